@@ -5,7 +5,7 @@ The names in `__all__` are the public interface (docs/python.md). They load on f
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from orbitfit.core.version import __version__ as __version__
 
@@ -43,12 +43,12 @@ if TYPE_CHECKING:
         residuals,
         write_orbits,
     )
+else:  # a type checker must not see this, or it would take any misspelt name for a real one
 
-
-def __getattr__(name: str) -> Any:
-    if name not in __all__:
-        raise AttributeError(f"module 'orbitfit' has no attribute {name!r}")
-    return getattr(import_module("orbitfit.api"), name)
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module 'orbitfit' has no attribute {name!r}")
+        return getattr(import_module("orbitfit.api"), name)
 
 
 def __dir__() -> list[str]:

@@ -9,6 +9,9 @@ from pathlib import Path
 import pytest
 
 from orbitfit.cli import main
+from orbitfit.fitting.search import WAYS_TO_RIVALS, WAYS_TO_START
+from orbitfit.fitting.verdict import RULES
+from orbitfit.formats.registry import FORMATS
 from tests.paths import ROOT, SAMPLES
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), SAMPLES / "README.md"]
@@ -50,3 +53,12 @@ def test_page(run, page):
 def test_the_example_in_the_help_runs(run, command):
     lines = re.findall(r"^  (orbitfit .*)", command.epilog, re.MULTILINE)
     assert lines and all(shell(run, line) or " > " in line for line in lines)
+
+
+def test_the_docs_list_the_rules_the_ways_to_start_and_the_formats_as_the_code_does():
+    fitting, method, files = ((ROOT / f"docs/{name}.md").read_text("utf-8") for name in ("fitting", "method", "files"))
+    rules = [(rule.status, rule.reason.__name__.replace("_", " ")) for rule in RULES]
+    assert re.findall(r"^\| `(weak|failed)` \| (.*?) \|", fitting, re.MULTILINE) == rules
+    ways = [way.__name__ for way in (*WAYS_TO_START, *WAYS_TO_RIVALS)]
+    assert re.findall(r"^ *\d\. .*\(`(\w+)`\)", method, re.MULTILINE) == ways
+    assert all(f"| {form.title} |" in files for form in FORMATS)

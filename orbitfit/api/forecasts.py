@@ -3,19 +3,18 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from itertools import pairwise
 
 import numpy as np
 
+from orbitfit.api.types import Date, Interval, TableSource, When
 from orbitfit.core.constants import YEAR, Array
 from orbitfit.core.errors import InputError, MotionError
 from orbitfit.core.fit import Fit
-from orbitfit.fitting.batch import warm_up
 from orbitfit.fitting.options import check_choice
-from orbitfit.fitting.parallel import Workers
-from orbitfit.formats.dates import instants, parse_step
-from orbitfit.formats.designations import spellings
 from orbitfit.formats.requests import Requests, date_range, now, read_requests
+from orbitfit.formats.text.dates import instants, parse_step
+from orbitfit.formats.text.designations import spellings
 from orbitfit.prediction.approaches import approaches
 from orbitfit.prediction.ephemeris import COLUMNS, Viewpoints, ephemeris, is_observable
 from orbitfit.prediction.evolution import METHODS, evolution
@@ -23,6 +22,9 @@ from orbitfit.prediction.tables import Result, stacked, taken
 from orbitfit.sky import planets, sites
 from orbitfit.sky.frames import Frame
 from orbitfit.sky.timescales import checked_scale
+from orbitfit.survey.batch import warm_up
+from orbitfit.survey.pairing import by_spelling
+from orbitfit.survey.workers import Workers
 
 MAX_ROWS = 200_000_000
 _BATCH_ROWS, _ORBIT_ROWS, _ROW_SECONDS = 30_000, 100, 2e-6  # an orbit costs about as much as 100 rows
@@ -33,10 +35,10 @@ _SHORT_NAMES |= {name.rpartition("_")[0]: name for name in COLUMNS if name.start
 
 @dataclass(frozen=True)
 class Dates:
-    at: Any
-    start: Any
-    stop: Any
-    step: Any
+    at: When | None
+    start: Date | None
+    stop: Date | None
+    step: Interval | None
 
     @property
     def listed(self) -> bool:
@@ -71,7 +73,7 @@ class Plan:
     """What `predict` is asked. It is checked at once, before any orbit is read or fitted."""
 
     dates: Dates
-    times: Any
+    times: TableSource | None
     site: str
     frame: str
     time_scale: str
@@ -119,7 +121,7 @@ def predictions(fits: list[Fit], plan: Plan, columns: list[str], workers: Worker
     owned = _rows_of_each(fits, plan.requests)
     yield _failures([fit for fit, _ in owned])
     jobs = [(fit, plan.view[rows]) for fit, rows in owned]
-    needed = list(dict.fromkeys([*columns, *["altitude_deg", "sun_altitude_deg"] * plan.observable]))
+    needed = list(dict.fromkeys([*columns, "altitude_deg", "sun_altitude_deg"])) if plan.observable else columns
     results = list(_ephemerides(jobs, plan.frame, needed, False, workers))
     order = np.argsort(np.concatenate([rows for _, rows in owned]), kind="stable")
     table = taken(stacked([result.table for result in results]), order)
@@ -130,7 +132,7 @@ def predictions(fits: list[Fit], plan: Plan, columns: list[str], workers: Worker
 
 def _rows_of_each(fits: list[Fit], requests: Requests) -> list[tuple[Fit, Array]]:
     """Rows that name no object are for every orbit."""
-    known = {key: fit for fit in reversed(fits) for key in spellings(fit.name) | spellings(fit.label or fit.name)}
+    known = by_spelling(fits)
     exact = {fit.name: fit for fit in reversed(fits)}
     rows: dict[str, list[int]] = {}
     for row, name in enumerate(requests.name.tolist()):
@@ -152,7 +154,7 @@ def _ephemerides(
     if work[-1] > MAX_ROWS:
         raise InputError(f"that is about {work[-1]:,} rows, and the limit is {MAX_ROWS:,}. Ask for fewer dates.")
     cuts = np.union1d(np.unique(work // _BATCH_ROWS, return_index=True)[1], len(jobs))
-    batches = (tuple(zip(*jobs[start:stop])) for start, stop in zip(cuts, cuts[1:]))  # noqa: RUF007
+    batches = (tuple(zip(*jobs[start:stop])) for start, stop in pairwise(cuts))
     tasks = (partial(ephemeris, fits, views, Frame.named(frame), columns, observable) for fits, views in batches)
     return workers.run(tasks, work[-1] * _ROW_SECONDS, warm_up)
 

@@ -4,23 +4,30 @@ import contextlib
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
+from orbitfit.api.types import Date, ObservationSource, OrbitsOrObservations, OrbitSource, ReadingKeywords
 from orbitfit.core.errors import InputError, InputWarning
 from orbitfit.core.fit import Fit
 from orbitfit.core.observations import Observations
 from orbitfit.core.orbit import DYNAMICS
 from orbitfit.correction.bias import debiased
-from orbitfit.fitting.batch import check_enough, fit_each
 from orbitfit.fitting.options import Options, check_choice
-from orbitfit.fitting.parallel import Workers
-from orbitfit.formats.dataframes import is_frame
-from orbitfit.formats.dates import instants
-from orbitfit.formats.observation_files import choose, read_all
-from orbitfit.formats.orbit_files import read_orbit_file
-from orbitfit.formats.orbit_json import from_entry
-from orbitfit.formats.rows import Conventions, Log
-from orbitfit.formats.text import Document, read_document
+from orbitfit.formats.detection import detect
+from orbitfit.formats.observations.dataframes import is_frame
+from orbitfit.formats.observations.rows import Conventions
+from orbitfit.formats.observations.sources import choose, read_all
+from orbitfit.formats.orbits import table as orbit_table
+from orbitfit.formats.orbits.entries import from_entry
+from orbitfit.formats.orbits.sources import read_orbit_file
+from orbitfit.formats.registry import ORBITS, Holds
+from orbitfit.formats.text.dates import instants
+from orbitfit.formats.text.documents import Document, read_document
+from orbitfit.formats.text.log import Log
+from orbitfit.survey.batch import check_enough, fit_each
+from orbitfit.survey.workers import Workers
+
+Name = str | int | None
 
 
 @contextlib.contextmanager
@@ -32,23 +39,24 @@ def logged(strict: bool, keep_remarks: bool = False) -> Iterator[Log]:
         warnings.warn(text, InputWarning, stacklevel=4)
 
 
-def _listed(source: Any) -> list[Any]:
+def _listed(source: object) -> list[Any]:
     return list(source) if isinstance(source, list | tuple) else [source]
 
 
-def observations(
-    source: Any, log: Log, object: str | None = None, name: str | None = None, bias: Any = None, **conventions: Any
-) -> Observations:
-    given = Conventions(**{key: str(value) for key, value in conventions.items() if value is not None})
-    rows = read_all(_listed(source), given, log, None if object is None else str(object), name)
-    if bias is None:
+def observations(source: ObservationSource, log: Log, **reading: Unpack[ReadingKeywords]) -> Observations:
+    given = {key: str(value) for key, value in reading.items() if value is not None and key != "bias"}
+    wanted, one_name = given.pop("object", None), given.pop("name", None)
+    rows = read_all(_listed(source), Conventions(**given), log, wanted, one_name)
+    if (bias := reading.get("bias")) is None:
         return rows
     table = read_document(bias)
     return debiased(rows, table.name, table.lines)
 
 
-def sorted_out(source: Any, log: Log, wanted: str | None = None) -> tuple[list[Fit], list[Any]]:
-    """The orbits among the sources, and the sources that hold something else."""
+def sorted_out(
+    source: OrbitsOrObservations, log: Log, wanted: Name = None, expected: Holds | None = None
+) -> tuple[list[Fit], list[Any]]:
+    """The orbits among the sources, and the sources that hold observations."""
     fits: list[Fit] = []
     others: list[Any] = []
     for item in _listed(source):
@@ -60,18 +68,20 @@ def sorted_out(source: Any, log: Log, wanted: str | None = None) -> tuple[list[F
             others.append(item)
         elif is_frame(item):
             text = item.to_csv(index=False) if hasattr(item, "to_csv") and "e" in item.columns else ""
-            found = read_orbit_file(Document("table", text), log) if text else None
-            fits += found or []
-            others += [item] * (found is None)
+            if orbit_table.recognises(document := Document("table", text)):
+                fits += read_orbit_file(document, log)
+            else:
+                others.append(item)
         else:
             document = read_document(item)
-            found = read_orbit_file(document, log, wanted)
-            fits += found or []
-            others += [document] * (found is None)
+            if (expected or detect(document).holds) == ORBITS:
+                fits += read_orbit_file(document, log, None if wanted is None else str(wanted))
+            else:
+                others.append(document)
     return fits, others
 
 
-def only(fits: list[Fit], wanted: str | None) -> list[Fit]:
+def only(fits: list[Fit], wanted: Name) -> list[Fit]:
     if wanted is None:
         return fits
     labels = {fit.label: fit.name for fit in fits if fit.label}
@@ -79,25 +89,23 @@ def only(fits: list[Fit], wanted: str | None) -> list[Fit]:
     return [fit for fit in fits if name in (fit.name, fit.label)]
 
 
-def orbits(source: Any, log: Log, wanted: str | None = None, lone_will_do: bool = False) -> list[Fit]:
-    fits, others = sorted_out(source, log, wanted)
+def orbits(source: OrbitSource, log: Log, wanted: Name = None, lone_will_do: bool = False) -> list[Fit]:
+    fits, others = sorted_out(source, log, wanted, ORBITS)
     if others or not fits:
-        name = getattr(others[0], "name", None) if others else None
         raise InputError(
-            f"{name if isinstance(name, str) else 'the input'}: no orbits found. Give what fit --json or -o writes, "
-            "a catalogue's orbit, or a table of name, epoch, a, e, i, node, peri and M."
+            "no orbits found. Give a Fit, an orbit file, or a table of name, epoch, a, e, i, node, peri and M."
         )
     return fits if lone_will_do and len(fits) == 1 else only(fits, wanted)
 
 
 def orbits_or_fits(
-    source: Any, wanted: str | None, dynamics: str | None, workers: Workers, strict: bool = False
+    source: OrbitsOrObservations, wanted: Name, dynamics: str | None, workers: Workers, strict: bool = False
 ) -> list[Fit]:
     """Orbits as they are given, and observations fitted with default settings."""
     check_choice("dynamics", dynamics, DYNAMICS)
     with logged(strict) as log:
         fits, others = sorted_out(source, log, wanted)
-        rows = observations(others, log, None if fits else wanted) if others or not fits else None
+        rows = observations(others, log, object=None if fits else wanted) if others or not fits else None
     if dynamics:
         fits = [replace(fit, orbit=fit.orbit and fit.orbit.under(dynamics)) for fit in fits]
     if rows is None:
@@ -108,7 +116,7 @@ def orbits_or_fits(
 
 
 def fit_options(
-    epoch: Any,
+    epoch: Date | None,
     dynamics: str | None,
     solver: str,
     nongrav: str | Sequence[str] | None,

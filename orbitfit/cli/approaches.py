@@ -3,6 +3,7 @@ from typing import Any
 import click
 
 from orbitfit.cli import options
+from orbitfit.cli.arguments import ForecastArguments
 from orbitfit.cli.terminal import announce_compiling, with_progress
 
 
@@ -14,31 +15,22 @@ from orbitfit.cli.terminal import announce_compiling, with_progress
     metavar="AU",
     help="Default: 0.2 for the Earth, 0.02 for the Moon, 1 for a giant planet and 0.1 for the others.",
 )
-def approaches(**given: Any) -> None:
+def approaches(within: float | None, **given: Any) -> None:
     """List close approaches to the planets and the Moon.
 
     ORBITS are orbit files, or observations, which are fitted first. With no dates it covers the next 25 years.
     """
     announce_compiling()
     from orbitfit.api.forecasts import encounters
-    from orbitfit.cli.forecasts import dates_of, deliver, orbits_of
-    from orbitfit.fitting.parallel import Workers
+    from orbitfit.cli.forecasts import Delivery, dates_of, orbits_of
     from orbitfit.report.tables import approaches_text
+    from orbitfit.survey.workers import Workers
 
-    dates = dates_of(given)
+    arguments = ForecastArguments(**given)
+    dates = dates_of(arguments)
     span = dates.span()
-    fits = orbits_of(given, Workers(None))
+    fits, delivery = orbits_of(arguments, Workers(None)), Delivery(arguments)
     solved = [fit for fit in fits if fit.orbit]
-    current: list[Any] = []
-
-    def results() -> Any:
-        for fit in with_progress(fits, len(fits), "Searching"):
-            current[:] = [fit]
-            yield from encounters([fit], dates, given["within"])
-
-    deliver(
-        results(),
-        given,
-        lambda table: [approaches_text(current[0], table, *span)],
-        lambda plots, table: plots.approaches_figure(table, solved, *span),
-    )
+    results = with_progress(encounters(fits, dates, within), len(fits) + 1, "Searching")
+    delivery.send(results, lambda result: [approaches_text(result, *span)])
+    delivery.finish(lambda plots, table: plots.approaches_figure(table, solved, *span))

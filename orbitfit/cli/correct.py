@@ -3,6 +3,7 @@ from typing import Any
 import click
 
 from orbitfit.cli import options
+from orbitfit.cli.arguments import FitArguments
 from orbitfit.cli.terminal import announce_compiling
 
 _EXAMPLE = """\b
@@ -23,11 +24,12 @@ def correct(orbits: str, observations: tuple[str, ...], **given: Any) -> None:
     announce_compiling()
     from orbitfit.api import inputs
     from orbitfit.cli.fits import FitRun
-    from orbitfit.fitting.batch import pair_up
+    from orbitfit.survey.pairing import pair_up
 
-    run = FitRun(given)
-    with inputs.logged(given["strict"]) as log:
-        fits = inputs.orbits(orbits, log, given["object"], lone_will_do=True)
-        rows = inputs.observations(observations, log, **{key: given[key] for key in options.READING})
+    arguments = FitArguments(**given)
+    run = FitRun(arguments)
+    with inputs.logged(arguments.strict) as log:
+        fits = inputs.orbits(orbits, log, arguments.object, lone_will_do=True)
+        rows = inputs.observations(observations, log, **arguments.reading)
         rows, starts, unobserved = pair_up(fits, rows, log)
     run.deliver(rows, starts, [inputs.unchanged(fit) for fit in unobserved])

@@ -3,27 +3,26 @@ from typing import Any
 import click
 
 from orbitfit.cli import options
+from orbitfit.cli.arguments import ForecastArguments
 from orbitfit.cli.terminal import announce_compiling, with_progress
 
 
 @click.command(no_args_is_help=True, epilog="\b\nExample:\n  orbitfit example | orbitfit evolve - --method poisson")
 @options.forecasting("TDB", "the orbit's epoch", "Such as 30d or 1y.")
 @options.choice("--method", "direct", "poisson", "wronski", "euler", default="direct", help="Default: direct.")
-def evolve(**given: Any) -> None:
+def evolve(method: str, **given: Any) -> None:
     """Follow the elements as the planets pull on the orbit.
 
     ORBITS are orbit files, or observations, which are fitted first. With no dates it covers ten years.
     """
     announce_compiling()
     from orbitfit.api.forecasts import evolutions
-    from orbitfit.cli.forecasts import dates_of, deliver, orbits_of
-    from orbitfit.fitting.parallel import Workers
+    from orbitfit.cli.forecasts import Delivery, dates_of, orbits_of
     from orbitfit.report.tables import evolution_text
+    from orbitfit.survey.workers import Workers
 
-    fits = orbits_of(given, Workers(None))
-    deliver(
-        with_progress(evolutions(fits, dates_of(given), given["method"]), len(fits) + 1, "Following"),
-        given,
-        lambda table: evolution_text(table, given["method"]),
-        lambda plots, table: plots.evolution_figure(table),
-    )
+    arguments = ForecastArguments(**given)
+    fits, delivery = orbits_of(arguments, Workers(None)), Delivery(arguments)
+    results = with_progress(evolutions(fits, dates_of(arguments), method), len(fits) + 1, "Following")
+    delivery.send(results, lambda result: evolution_text(result.table, method))
+    delivery.finish(lambda plots, table: plots.evolution_figure(table))

@@ -1,67 +1,78 @@
 """What predict, evolve and approaches share: their orbits come in, and their tables go out, in the same way."""
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from types import ModuleType
 from typing import Any
 
 import click
 
 from orbitfit.api import inputs
 from orbitfit.api.forecasts import Dates
+from orbitfit.cli.arguments import ForecastArguments
 from orbitfit.cli.terminal import SOME_FAILED, warn, write
 from orbitfit.core.fit import Fit
-from orbitfit.fitting.parallel import Workers
 from orbitfit.prediction.tables import Result, Table, row_count, stacked
 from orbitfit.report.orbits import weak_warning
 from orbitfit.report.tables import as_csv, as_json
+from orbitfit.survey.workers import Workers
 
 
-def dates_of(given: dict[str, Any]) -> Dates:
-    return Dates(given["at"], given["start"], given["stop"], given["step"])
+def dates_of(arguments: ForecastArguments) -> Dates:
+    return Dates(arguments.at, arguments.start, arguments.stop, arguments.step)
 
 
-def orbits_of(given: dict[str, Any], workers: Workers) -> list[Fit]:
-    fits = inputs.orbits_or_fits(given["orbits"], given["object"], given["dynamics"], workers, given["strict"])
+def orbits_of(arguments: ForecastArguments, workers: Workers) -> list[Fit]:
+    fits = inputs.orbits_or_fits(arguments.orbits, arguments.object, arguments.dynamics, workers, arguments.strict)
     if text := weak_warning(fits):
         warn(text)
     return fits
 
 
-def deliver(
-    results: Iterable[Result],
-    given: dict[str, Any],
-    as_text: Callable[[Table], Iterable[str]],
-    draw: Callable[[Any, Table], Any],
-    columns: list[str] | None = None,
-) -> None:
-    """`draw` is handed the plots module, which is imported only if a picture is wanted."""
-    kept: list[Table] = []
-    troubled, rows = False, 0
+@dataclass
+class Delivery:
+    """Tables go out as they come, and are kept only for a picture."""
 
-    def tables() -> Iterator[Table]:
-        nonlocal troubled, rows
-        for table, problems in results:
-            troubled, rows = troubled or bool(problems), rows + row_count(table)
+    arguments: ForecastArguments
+    rows: int = 0
+    troubled: bool = False
+    kept: list[Table] = field(default_factory=list)
+
+    def send(
+        self, results: Iterable[Result], as_text: Callable[[Result], Iterable[str]], columns: list[str] | None = None
+    ) -> None:
+        results = self._noted(results)
+        if self.arguments.format == "table":
+            pieces = _spaced(block for result in results for block in as_text(result))
+        else:
+            tables = ({name: table[name] for name in columns or table} for table, _, _ in results)
+            pieces = as_csv(tables) if self.arguments.format == "csv" else as_json(tables)
+        write(pieces, self.arguments.output)
+
+    def _noted(self, results: Iterable[Result]) -> Iterator[Result]:
+        for result in results:
+            table, problems, _ = result
             for problem in problems:
                 warn(problem)
+                self.troubled = True
             if table:
-                kept.extend([table] * bool(given["plot"]))
-                yield {name: table[name] for name in columns} if columns and given["format"] != "table" else table
+                self.rows += row_count(table)
+                if self.arguments.plot:
+                    self.kept.append(table)
+                yield result
 
-    def blocks() -> Iterator[str]:
-        for count, block in enumerate(block for table in tables() for block in as_text(table)):
-            yield "\n" * bool(count) + block
+    def finish(self, draw: Callable[[ModuleType, Table], Any]) -> None:
+        """`draw` is handed the plots module, which is imported only if a picture is wanted."""
+        if self.arguments.plot:
+            from orbitfit.report import plots
 
-    write(
-        {"table": blocks, "csv": lambda: as_csv(tables()), "json": lambda: as_json(tables())}[given["format"]](),
-        given["output"],
-    )
-    if given.get("observable") and not rows:
-        warn("the body is never up in a dark sky at these times.")
-    if given["plot"]:
-        from orbitfit.report import plots
+            if figure := self.kept and draw(plots, stacked(self.kept)):
+                plots.save(figure, self.arguments.plot)
+            else:
+                warn("there is nothing to plot.")
+        click.get_current_context().exit(SOME_FAILED if self.troubled else 0)
 
-        if figure := kept and draw(plots, stacked(kept)):
-            plots.save(figure, given["plot"])
-        else:
-            warn("there is nothing to plot.")
-    click.get_current_context().exit(SOME_FAILED if troubled else 0)
+
+def _spaced(blocks: Iterable[str]) -> Iterator[str]:
+    for count, block in enumerate(blocks):
+        yield "\n" + block if count else block

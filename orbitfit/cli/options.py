@@ -62,7 +62,6 @@ reading = together(
     choice("--ra-unit", "deg", "hours", help="The unit of RA, where the heading has none."),
     strict,
 )
-READING = ("object", "name", "frame", "time_scale", "site", "date_order", "ra_unit", "bias")
 
 workers = together(
     click.option(

@@ -3,7 +3,8 @@ from typing import Any
 import click
 
 from orbitfit.cli import options
-from orbitfit.cli.terminal import announce_compiling
+from orbitfit.cli.arguments import ForecastArguments
+from orbitfit.cli.terminal import announce_compiling, warn
 
 _EPILOG = """\b
 Columns:
@@ -24,7 +25,17 @@ Example:
 @click.option("--columns", metavar="A,B,...", help="Show these columns (listed below).")
 @click.option("--observable", is_flag=True, help="Only when the body is up and the sky is dark.")
 @options.workers
-def predict(**given: Any) -> None:
+def predict(
+    times: str | None,
+    site: str | None,
+    frame: str | None,
+    time_scale: str | None,
+    columns: str | None,
+    observable: bool,
+    jobs: int | None,
+    scheduler: str | None,
+    **given: Any,
+) -> None:
     """Say where to look, and how surely.
 
     ORBITS are orbit files, or observations, which are fitted first. --site, --frame and --time-scale describe the
@@ -32,22 +43,21 @@ def predict(**given: Any) -> None:
     """
     announce_compiling()
     from orbitfit.api import forecasts
-    from orbitfit.cli.forecasts import dates_of, deliver, orbits_of
-    from orbitfit.fitting.parallel import Workers
+    from orbitfit.cli.forecasts import Delivery, dates_of, orbits_of
     from orbitfit.report.tables import ephemeris_text
     from orbitfit.sky.frames import Frame
+    from orbitfit.survey.workers import Workers
 
-    frame, scale = Frame.named(given["frame"] or "j2000").name, given["time_scale"] or "utc"
-    plan = forecasts.Plan(dates_of(given), given["times"], given["site"] or "500", frame, scale, given["observable"])
-    chosen = forecasts.chosen_columns(given["columns"]) if given["columns"] else None
-    columns = chosen and list(dict.fromkeys(["object", "time", "site", *chosen]))
-    workers = Workers(given["jobs"], given["scheduler"])
-    fits = orbits_of(given, workers)
-    needed = forecasts.chosen_columns(None if given["plot"] or given["format"] == "table" else columns)
-    deliver(
-        forecasts.predictions(fits, plan, needed, workers),
-        given,
-        lambda table: ephemeris_text(table, chosen, scale, frame),
-        lambda plots, table: plots.ephemeris_figure(table, fits, plan.view, frame == "j2000"),
-        columns,
-    )
+    arguments = ForecastArguments(**given)
+    frame, scale = Frame.named(frame or "j2000").name, time_scale or "utc"
+    plan = forecasts.Plan(dates_of(arguments), times, site or "500", frame, scale, observable)
+    chosen = forecasts.chosen_columns(columns) if columns else None
+    written = chosen and list(dict.fromkeys(["object", "time", "site", *chosen]))
+    needed = forecasts.chosen_columns(None if arguments.plot or arguments.format == "table" else written)
+    workers = Workers(jobs, scheduler)
+    fits, delivery = orbits_of(arguments, workers), Delivery(arguments)
+    results = forecasts.predictions(fits, plan, needed, workers)
+    delivery.send(results, lambda result: ephemeris_text(result.table, chosen, scale, frame), written)
+    if observable and not delivery.rows:
+        warn("the body is never up in a dark sky at these times.")
+    delivery.finish(lambda plots, table: plots.ephemeris_figure(table, fits, plan.view, frame == "j2000"))

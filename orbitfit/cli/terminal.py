@@ -9,12 +9,12 @@ import textwrap
 import time
 import warnings
 from collections.abc import Iterable, Iterator
-from typing import Any, TypeVar
+from typing import IO, Any, TypeVar
 
 import click
 
 from orbitfit.core.errors import InputError, InputWarning, OrbitfitError
-from orbitfit.formats.text import printable, replacing
+from orbitfit.formats.text.output import printable, replacing
 
 Item = TypeVar("Item")
 SOME_FAILED, BAD_INPUT, INTERRUPTED, CLOSED_PIPE = 1, 2, 130, 141
@@ -85,12 +85,13 @@ def announce_compiling() -> None:
     on_first_compile(lambda: say("Compiling for this computer; later runs will start at once."))
 
 
+def opened(path: str | None) -> contextlib.AbstractContextManager[IO[str]]:
+    return contextlib.nullcontext(sys.stdout) if path is None or path == "-" else replacing(path)
+
+
 def write(pieces: Iterable[str], path: str | None = None) -> None:
-    if path in (None, "-"):
-        sys.stdout.writelines(pieces)
-    else:
-        with replacing(str(path)) as file:
-            file.writelines(pieces)
+    with opened(path) as file:
+        file.writelines(pieces)
 
 
 def with_progress(items: Iterable[Item], total: int, label: str) -> Iterator[Item]:

@@ -9,6 +9,7 @@ import numpy as np
 from orbitfit.core.constants import GM_SUN, J2000, Array
 from orbitfit.core.kepler import propagate, stumpff
 
+STATE_NAMES = ("x", "y", "z", "vx", "vy", "vz")
 ELEMENT_NAMES = ("a_au", "e", "i_deg", "node_deg", "peri_deg", "mean_anomaly_deg", "q_au", "tp_jd_tdb")
 
 

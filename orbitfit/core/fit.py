@@ -1,8 +1,8 @@
 """The result for one object: an orbit, a verdict on it, and the evidence."""
 
 import math
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple
 
 from orbitfit.core.constants import J2000, Array
 from orbitfit.core.elements import element_sigmas
@@ -51,7 +51,7 @@ class Fit:
     label: str | None = None  # a catalogue's fuller name
     evidence: Evidence | None = None
     before: "Fit | None" = None  # what a correction started from
-    working: list[Any] = field(default_factory=list)
+    working: object = None  # the record that --explain shows
 
     def __repr__(self) -> str:
         shown = ", ".join(f"{key}={value:.6g}" for key, value in self.elements.items()) if self.orbit else ""

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -66,7 +67,7 @@ class Observations:
 
     def by_object(self) -> Iterator["Observations"]:
         edges = [0, *(np.flatnonzero(self.name[1:] != self.name[:-1]) + 1).tolist(), len(self)]
-        return (self[start:stop] for start, stop in zip(edges, edges[1:]))  # noqa: RUF007
+        return (self[start:stop] for start, stop in pairwise(edges))
 
     @cached_property
     def optical(self) -> Array:
@@ -81,6 +82,14 @@ class Observations:
     def apparition(self) -> Array:
         """The number of each row's observing season, from 0, for one object."""
         return numbered_runs(self.t, gap=150.0, longest=np.inf)
+
+    @property
+    def nights(self) -> int:
+        return int(self.night[-1]) + 1
+
+    @property
+    def seasons(self) -> int:
+        return int(self.apparition[-1]) + 1
 
 
 def numbered_runs(t: Array, gap: float = 0.3, longest: float = 0.75) -> Array:

@@ -49,7 +49,7 @@ class Solution:
     def prior(self) -> Array:
         """Equations that hold the velocity to about the escape speed, so that a poor window cannot run away."""
         state = self.equations.orbit.state
-        rows = np.zeros((3 * self.restrained, self.equations.system.shape[2]))
+        rows = np.zeros((3 if self.restrained else 0, self.equations.system.shape[2]))
         if self.restrained:
             rows[:, 3:6], rows[:, -1] = np.eye(3), -state[3:]
             r = math.hypot(*state[:3])
@@ -78,6 +78,17 @@ class Solution:
     def scatter(self) -> float:
         """The residuals over their sigmas."""
         return math.sqrt(max(self.chi2, 0) / max(self.freedom, 1))
+
+    @property
+    def inflation(self) -> float:
+        """What the sigmas must be multiplied by to cover the residuals."""
+        return max(1.0, self.scatter)
+
+    @property
+    def total_sigmas(self) -> Array:
+        """(n, 2), with the clock's error."""
+        weights = self.problem.weights
+        return np.hypot(weights.sigma, self.equations.rate * weights.time_sigma[:, None])
 
     @cached_property
     def least_squares(self) -> tuple[Array, Array]:

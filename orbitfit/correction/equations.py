@@ -1,6 +1,7 @@
 """The equations of condition: two for each position and one for each echo, linear in the orbit's corrections."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -38,9 +39,13 @@ class Allowance:
 
     left: float = 3000.0
 
+    @property
+    def is_spent(self) -> bool:
+        return self.left < 0
+
     def spend(self, amount: float) -> None:
         self.left -= amount
-        if self.left < 0:
+        if self.is_spent:
             raise OutOfWorkError
 
 
@@ -52,11 +57,16 @@ class Problem:
     weights: Weights
     solver: str = "least-squares"
     reject: bool = True
+    dynamics: str = "n-body"
     allowance: Allowance = field(default_factory=Allowance)
 
     def __getitem__(self, rows: Array) -> "Problem":
         """Rows by number, in order."""
         return self if len(rows) == len(self.arc) else replace(self, arc=self.arc[rows], weights=self.weights[rows])
+
+    @cached_property
+    def optical(self) -> "Problem":
+        return self[np.flatnonzero(self.arc.optical)]
 
     @property
     def estimates_sigma(self) -> bool:

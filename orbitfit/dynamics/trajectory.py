@@ -11,8 +11,9 @@ from orbitfit.core.errors import MotionError
 from orbitfit.core.kepler import propagate
 from orbitfit.core.orbit import TERMS, Orbit, transformed
 from orbitfit.core.vectors import length
+from orbitfit.dynamics.collocation import N
 from orbitfit.dynamics.forces import push_constants
-from orbitfit.dynamics.integrator import BURIED, CLEARANCE, ENTERED, SPAN, START, N, march, read_off
+from orbitfit.dynamics.integrator import BURIED, CLEARANCE, ENTERED, SPAN, START, march, read_off
 from orbitfit.dynamics.perturbers import masses_for, sources
 from orbitfit.sky import planets
 from orbitfit.sky.rotation import earth_axes

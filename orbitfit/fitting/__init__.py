@@ -1,1 +1,1 @@
-"""One object from its observations to a verdict, and many objects at once."""
+"""One object, from its observations to a verdict."""

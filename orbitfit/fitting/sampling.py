@@ -10,10 +10,14 @@ from orbitfit.core.orbit import Orbit
 from orbitfit.core.vectors import length
 from orbitfit.correction.corrector import Solution
 from orbitfit.dynamics.trajectory import at_epoch
-from orbitfit.fitting.verdict import UNKNOWN, looseness
+from orbitfit.fitting.measures import UNKNOWN, looseness
 from orbitfit.initial.ranging import SAMPLES, Ranging
 from orbitfit.initial.windows import thinned
 from orbitfit.prediction.uncertainty import drawn
+
+MOST_ROWS = 60  # ranging's work grows with the rows, and a weak arc's shape does not
+PLANETS_SHOW = 10.0  # days, after which the planets' pull can reach the errors of observation
+COVERS_THE_ARC = 15.0  # χ² above the best orbit's; six parameters add 5 in the median, and this once in 50
 
 
 def sampled(solution: Solution, rivals: list[Solution]) -> Orbit:
@@ -30,20 +34,20 @@ def sampled(solution: Solution, rivals: list[Solution]) -> Orbit:
 
 
 def _by_ranging(solution: Solution, rivals: list[Solution]) -> Orbit | None:
-    rows = thinned(np.flatnonzero(solution.used & solution.problem.arc.optical), 60)
+    rows = thinned(np.flatnonzero(solution.used & solution.problem.arc.optical), MOST_ROWS)
     part, orbit = solution.problem[rows], solution.orbit
     shift: Array | float = 0.0
-    if looseness(solution) < UNKNOWN or part.arc.t[-1] - part.arc.t[0] > 10:  # the planets pull on all samples alike
+    if looseness(solution) < UNKNOWN or part.arc.t[-1] - part.arc.t[0] > PLANETS_SHOW:  # they pull on all samples alike
         middle = at_epoch(orbit.with_parameters(orbit.state), Ranging(part.arc, part.weights.sigma).epoch)
         shift = (
             solution.equations.residuals[rows] - part.equations(Orbit(middle.epoch, middle.state, "two-body")).residuals
         )
-    ranging = Ranging(part.arc, total_sigmas(solution)[rows], shift)
+    ranging = Ranging(part.arc, solution.total_sigmas[rows], shift)
     states, chi2 = ranging.samples(
         np.array([s.equations.sight.distance[rows[ranging.middle]] for s in (solution, *rivals)])
     )
     own = np.sum((solution.equations.residuals[rows] / ranging.sigma) ** 2)
-    if not np.median(chi2) < own + 15:
+    if not np.median(chi2) < own + COVERS_THE_ARC:
         return None
     return replace(at_epoch(orbit, ranging.epoch), samples=states)
 
@@ -55,9 +59,3 @@ def typical(orbit: Orbit) -> Orbit:
     scaled = (samples - np.median(samples, axis=0)) / np.repeat(length(samples.std(axis=0).reshape(2, 3)), 3)
     centre = samples[length(scaled).argmin()]
     return replace(orbit, state=centre, covariance=(samples - centre).T @ (samples - centre) / len(samples))
-
-
-def total_sigmas(solution: Solution) -> Array:
-    """(n, 2), with the clock's error."""
-    weights = solution.problem.weights
-    return np.hypot(weights.sigma, solution.equations.rate * weights.time_sigma[:, None])

@@ -1,139 +1,230 @@
-"""The rules for ok, weak and failed (docs/fitting.md), each with its reason in plain words."""
+"""The verdict: one list of rules, in the order of the table in docs/fitting.md. Each gives a reason or nothing."""
 
-import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from orbitfit.core.constants import ARCSEC, GM_SUN, YEAR
-from orbitfit.core.elements import element_sigmas
-from orbitfit.core.observations import Observations
-from orbitfit.core.orbit import Orbit
+from orbitfit.core.constants import ARCSEC
+from orbitfit.core.fit import FAILED, OK, WEAK
 from orbitfit.core.vectors import separation
 from orbitfit.correction.corrector import Solution
 from orbitfit.correction.outliers import MOST_REJECTED
+from orbitfit.fitting.candidates import Candidate
+from orbitfit.fitting.measures import LOOSE, UNKNOWN, follows_pattern, is_strained, looseness, nights_used
+from orbitfit.fitting.reweighting import Reweighted, reweighted
+from orbitfit.fitting.small_forces import Trend
+from orbitfit.initial.cauchy import is_sunward
 from orbitfit.initial.windows import WIDEST
 from orbitfit.sky.timescales import date_of
 
-LOOSE, UNKNOWN = 0.05, 0.3  # of the distance or the speed, at one sigma
-STRAINED, HOPELESS = 2.0, 20.0  # residuals over their sigmas
 CHECK = "check the times, the site, and that all rows are one body"
+HOPELESS = 20.0  # residuals over their sigmas: half an arcminute at the default, which no telescope is off by
+HOPELESS_IF_GUESSED = 200.0  # five arcminutes, about what the naked eye can do
+FEW_CHECKS = 8  # degrees of freedom, or seven positions: with fewer, the orbit can bend to take in a bad one
+PATTERN_SHOWS = 6  # degrees of freedom; with fewer, a wrong orbit's residuals look like noise
+LARGE_IF_PATTERN_HIDES = HOPELESS / 3  # 10″ at the default
+MOST_OF_FEW_REJECTED = 1 / 3  # two positions of six
+MANY_SEASONS, SMALL_SEASON = 5, 0.05  # a long arc can spare a season that holds this share of its rows
+FIXING_NIGHTS = 3  # so many fix an orbit, and leave nothing to check it
 
 
-def looseness(solution: Solution) -> float:
-    """The larger of the distance's relative sigma and the velocity's, against the speed of a circular orbit."""
-    orbit, root = solution.orbit, solution.least_squares[1]
-    nearest = np.abs(solution.problem.arc.t - orbit.epoch).argmin()
-    distance, speed = solution.equations.sight.distance[nearest], math.sqrt(GM_SUN / math.hypot(*orbit.state[:3]))
-    return float(max(np.linalg.norm(root[:3]) / distance, np.linalg.norm(root[3:6]) / speed))
+@dataclass
+class Case:
+    """What the rules look at."""
+
+    tested: Solution  # with the weights that the rows came with, even where they are a guess
+    rivals: list[Candidate]
+    trend: Trend | None = None
+
+    @cached_property
+    def final(self) -> Reweighted:
+        return reweighted(self.tested)
+
+    @cached_property
+    def looseness(self) -> float:
+        return looseness(self.final.solution)
 
 
-def is_sunward(arc: Observations) -> bool:
-    """Charlier showed that two orbits can share one curvature on the sky only within 116.6° of the Sun."""
-    middle = len(arc) // 2
-    return bool(separation(arc.direction[middle], -arc.observer[middle, :3]) < math.radians(117))
+class Verdict(NamedTuple):
+    status: str
+    reason: str | None
 
 
-def is_strained(solution: Solution) -> bool:
-    return solution.chi2 > STRAINED**2 * solution.freedom + 12
+class Rule(NamedTuple):
+    status: str
+    topic: Literal["residuals", "extent", "rivals", "last resort"]
+    reason: Callable[[Case], str | None]
+
+
+def judge(case: Case) -> Verdict:
+    """The first reason on each topic is given. A last resort speaks only if no other rule has."""
+    reasons: dict[str, str] = {}
+    for rule in RULES:
+        if rule.topic in reasons or (rule.topic == "last resort" and reasons):
+            continue
+        if reason := rule.reason(case):
+            if rule.status == FAILED:
+                return Verdict(FAILED, reason)
+            reasons[rule.topic] = reason
+    return Verdict(WEAK, "; also, ".join(reasons.values())) if reasons else Verdict(OK, None)
 
 
 def failure(solution: Solution) -> str | None:
-    """`solution` still has its default weights, even where they are a guess."""
-    if solution.scatter > HOPELESS * (10 if solution.problem.estimates_sigma and not _is_systematic(solution) else 1):
+    """For an orbit that gets no full verdict: the first reason why it is no orbit at all."""
+    reasons = (rule.reason(Case(solution, [])) for rule in RULES if rule.status == FAILED)
+    return next(filter(None, reasons), None)
+
+
+def gravity_leaves_a_trend(case: Case) -> str | None:
+    if case.trend and case.trend.serious:
+        return f"gravity alone {case.trend.advice}"
+    return None
+
+
+def nothing_fits(case: Case) -> str | None:
+    solution = case.tested
+    may_be_rough = solution.problem.estimates_sigma and not follows_pattern(solution)
+    if solution.scatter > (HOPELESS_IF_GUESSED if may_be_rough else HOPELESS):
         return f'no orbit fits: the best leaves an RMS of {solution.rms / ARCSEC:,.0f}"; {CHECK}'
-    if np.mean(~solution.used) > 1 / 3 and solution.freedom < 8 and solution.problem.arc.night[-1] > 1:
+    return None
+
+
+def too_few_rows_fit(case: Case) -> str | None:
+    solution = case.tested
+    many_rejected = np.mean(~solution.used) > MOST_OF_FEW_REJECTED
+    if many_rejected and solution.freedom < FEW_CHECKS and solution.problem.arc.nights > 2:
         return f"no orbit fits more than {np.count_nonzero(solution.used)} of the observations; {CHECK}"
     return None
 
 
-def misfit(solution: Solution) -> str | None:
-    """Why the residuals count against the orbit. `solution` still has its default weights."""
-    rms = f'{solution.rms / ARCSEC:.2f}"'
-    if is_strained(solution):
-        if not solution.problem.estimates_sigma:
-            return f"the residuals are {solution.scatter:.1f} times their sigmas (RMS {rms}); {CHECK}"
-        if _is_systematic(solution):
-            return f"the residuals (RMS {rms}) follow a pattern, so they are not errors of measurement; {CHECK}"
-        if solution.scatter > (HOPELESS if solution.freedom >= 6 else HOPELESS / 3):  # few rows can hide a pattern
-            return f"the residuals (RMS {rms}) are large for a telescope; state their sigma, or {CHECK}"
-    arc, used = solution.problem.arc, solution.used
+def residuals_exceed_sigmas(case: Case) -> str | None:
+    solution = case.tested
+    if is_strained(solution) and not solution.problem.estimates_sigma:
+        return f"the residuals are {solution.scatter:.1f} times their sigmas (RMS {_rms(solution)}); {CHECK}"
+    return None
+
+
+def residuals_follow_a_pattern(case: Case) -> str | None:
+    solution = case.tested
+    if is_strained(solution) and follows_pattern(solution):
+        return f"the residuals (RMS {_rms(solution)}) follow a pattern, so they are not errors of measurement; {CHECK}"
+    return None
+
+
+def residuals_are_large(case: Case) -> str | None:
+    solution = case.tested
+    limit = HOPELESS if solution.freedom >= PATTERN_SHOWS else LARGE_IF_PATTERN_HIDES
+    if is_strained(solution) and solution.scatter > limit:
+        return f"the residuals (RMS {_rms(solution)}) are large for a telescope; state their sigma, or {CHECK}"
+    return None
+
+
+def many_rows_are_rejected(case: Case) -> str | None:
+    used = case.tested.used
     if (rejected := np.count_nonzero(~used)) > max(1, MOST_REJECTED * len(used)):
         return f"it fits only with {rejected} of {len(used)} observations rejected; {CHECK}"
-    if rejected and solution.freedom <= 0:
+    return None
+
+
+def a_rejection_is_unchecked(case: Case) -> str | None:
+    if not case.tested.used.all() and case.tested.freedom <= 0:
         return f"one position does not fit, and three others cannot show which one is wrong; {CHECK}"
+    return None
+
+
+def a_season_is_rejected(case: Case) -> str | None:
+    arc, used = case.tested.problem.arc, case.tested.used
     lost = (np.bincount(arc.apparition, used) == 0) & (np.bincount(arc.apparition) > 1)
-    if lost.any() and (len(lost) < 5 or np.mean(lost[arc.apparition]) > 0.05):
+    if lost.any() and (len(lost) < MANY_SEASONS or np.mean(lost[arc.apparition]) > SMALL_SEASON):
         when = date_of(arc.t[lost[arc.apparition]][0])[:7]
         return f"none of the observations of the season that begins in {when} fit; {CHECK}"
-    if rejected > 1 and _nights_used(solution) <= 3 <= arc.night[-1]:
+    return None
+
+
+def a_night_is_rejected(case: Case) -> str | None:
+    solution = case.tested
+    if np.count_nonzero(~solution.used) > 1 and nights_used(solution) <= FIXING_NIGHTS < solution.problem.arc.nights:
         return f"a whole night is rejected, and three nights cannot show which one is wrong; {CHECK}"
     return None
 
 
-def _nights_used(solution: Solution) -> int:
-    return len(set(solution.problem.arc.night[solution.used].tolist()))
+def revolutions_are_uncounted(case: Case) -> str | None:
+    """Between seasons the body may have gone round the Sun any number of times, and each count has its own orbit."""
+    solution = case.tested
+    nights = nights_used(solution)
+    if nights <= FIXING_NIGHTS and np.ptp(solution.problem.arc.apparition[solution.used]) > 0:
+        return f"{nights} nights this far apart can fit orbits of other periods, which the sigmas may miss; add nights"
+    return None
 
 
-def _is_systematic(solution: Solution) -> bool:
-    """Far above the scatter within a night, or alike from each row to the next."""
-    rows = solution.used & solution.problem.arc.optical
-    residuals, night = solution.weighted[rows, :, -1], solution.problem.arc.night[rows]
-    steps = np.diff(residuals, axis=0) ** 2 / 2
-    within = steps[night[1:] == night[:-1]]
-    if within.size >= 4 and solution.scatter**2 > (4 + 60 / within.size) * within.mean():
-        return True
-    return bool(1 - steps.mean() / np.mean(residuals**2) > max(0.5, 3 / math.sqrt(residuals.size)))
+def the_arc_is_too_short(case: Case) -> str | None:
+    if case.looseness <= LOOSE:
+        return None
+    arc = case.tested.problem.arc
+    days = arc.t[-1] - arc.t[0]
+    what = {1: "one night", 2: "two nights"}.get(arc.nights, f"{arc.nights} nights over {days:.0f} days")
+    if case.looseness > UNKNOWN:
+        how = "the distance and speed are unknown"
+    else:
+        how = f"the distance or speed is uncertain by {case.looseness:.0%}"
+    return f"{what}: {how}; observe again {_when_to_return(arc.nights, days)}"
 
 
-def fragility(solution: Solution) -> str | None:
-    """Why a small sigma may mislead. In a night or two, one bad position can pass for a near body's parallax."""
-    if _nights_used(solution) <= 2 and solution.freedom < 8:
+def another_orbit_fits(case: Case) -> str | None:
+    if case.rivals and case.looseness < UNKNOWN:
+        return "a quite different orbit fits as well; an observation on another night will tell them apart"
+    return None
+
+
+def one_row_could_set_the_distance(case: Case) -> str | None:
+    """In a night or two, one bad position can pass for a near body's parallax."""
+    if nights_used(case.tested) < FIXING_NIGHTS and case.tested.freedom < FEW_CHECKS:
         return (
             "so few positions from so few nights that one bad one could set the distance; observe again within 2 days"
         )
-    arc = solution.problem.arc
-    if solution.freedom == 0 and (is_sunward(arc) or separation(arc.direction[1:], arc.direction[:-1]).sum() > WIDEST):
+    return None
+
+
+def three_positions_are_ambiguous(case: Case) -> str | None:
+    arc = case.tested.problem.arc
+    if case.tested.freedom != 0:
+        return None
+    if is_sunward(arc) or separation(arc.direction[1:], arc.direction[:-1]).sum() > WIDEST:
         return "three positions this far apart, or this far from opposition, can admit several orbits; add a fourth"
     return None
 
 
-def too_scattered(solution: Solution) -> str | None:
-    """Between seasons the body may have gone round the Sun any number of times, and each count has its own orbit."""
-    nights = _nights_used(solution)
-    if nights > 3 or np.ptp(solution.problem.arc.apparition[solution.used]) == 0:
-        return None
-    return f"{nights} nights this far apart can fit orbits of other periods, which the sigmas may miss; add nights"
+RULES = (
+    Rule(WEAK, "residuals", gravity_leaves_a_trend),
+    Rule(FAILED, "residuals", nothing_fits),
+    Rule(FAILED, "residuals", too_few_rows_fit),
+    Rule(WEAK, "residuals", residuals_exceed_sigmas),
+    Rule(WEAK, "residuals", residuals_follow_a_pattern),
+    Rule(WEAK, "residuals", residuals_are_large),
+    Rule(WEAK, "residuals", many_rows_are_rejected),
+    Rule(WEAK, "residuals", a_rejection_is_unchecked),
+    Rule(WEAK, "residuals", a_season_is_rejected),
+    Rule(WEAK, "residuals", a_night_is_rejected),
+    Rule(WEAK, "extent", revolutions_are_uncounted),
+    Rule(WEAK, "extent", the_arc_is_too_short),
+    Rule(WEAK, "rivals", another_orbit_fits),
+    Rule(WEAK, "last resort", one_row_could_set_the_distance),
+    Rule(WEAK, "last resort", three_positions_are_ambiguous),
+)
 
 
-def unchecked(solution: Solution) -> str | None:
-    """A word on positions whose errors would go into the orbit and leave no residual."""
-    if solution.freedom <= 0:
-        return "There are no more equations than unknowns, so nothing checks this orbit. Add an observation."
-    _, counts = np.unique(solution.problem.arc.night[solution.used], return_counts=True)
-    if len(counts) == 3 and counts.min() == 1:
-        return "Three nights only just fix an orbit, so little checks a night with one position. Add a night."
-    return None
+def _rms(solution: Solution) -> str:
+    return f'{solution.rms / ARCSEC:.2f}"'
 
 
-def too_short(arc: Observations, loose: float) -> str:
-    nights, days = int(arc.night[-1]) + 1, arc.t[-1] - arc.t[0]
-    what = {1: "one night", 2: "two nights"}.get(nights, f"{nights} nights over {days:.0f} days")
-    how = (
-        "the distance and speed are unknown"
-        if loose > UNKNOWN
-        else f"the distance or speed is uncertain by {loose:.0%}"
-    )
-    when = "within 2 days" if nights == 1 else f"within {max(4, 2 * round(days))} days" if days < 60 else "next season"
-    return f"{what}: {how}; observe again {when}"
+SOONEST_RETURN, LONGEST_RETURN = 4, 60  # days: a weekend of cloud; and the arc after which a season is nearly over
 
 
-def u_parameter(orbit: Orbit) -> int | None:
-    """The MPC's U, from 0 to 9: how far the body may run off along its orbit in ten years. Ellipses only."""
-    elements = orbit.elements
-    if elements.e >= 1 or orbit.ecliptic_covariance is None:
-        return None
-    sigmas = element_sigmas(orbit.ecliptic_state, orbit.ecliptic_covariance[:6, :6])
-    years = math.tau / elements.mean_motion / YEAR
-    period_sigma = 1.5 * years * YEAR * sigmas["a_au"] / elements.a
-    runoff = (elements.e * sigmas["tp_jd_tdb"] + 10 * period_sigma / years) * 0.9856076686 / years * 3600 * 3
-    return int(np.clip(np.floor(9 * np.log(runoff) / math.log(648000)) + 1, 0, 9)) if runoff > 0 else None
+def _when_to_return(nights: int, days: float) -> str:
+    """An arc predicts well enough for about twice its own length."""
+    if nights == 1:
+        return "within 2 days"
+    return f"within {max(SOONEST_RETURN, 2 * round(days))} days" if days < LONGEST_RETURN else "next season"

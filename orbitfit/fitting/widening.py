@@ -14,8 +14,15 @@ from orbitfit.correction.equations import Problem
 from orbitfit.correction.outliers import settle
 
 LINEAR = np.radians(0.5)  # a prediction this sure is corrected in a step or two
+WIDE_GAP = 4 * LINEAR  # a vaguer one may lie in the valley of another orbit
 REACH = 60  # times the arc so far: no use to integrate farther
-MOST_SKIPS = 3
+NEARLY_AS_NEAR = 1.5  # times the least gap or uncertainty: rows within this come in together
+MOST_SKIPS = 3  # nights that do not join; with more, the orbit is at fault
+BLUNDER = 10.0  # sigmas: far enough that no honest row is there, however rough the prediction
+FEW_ROWS = 3  # too few for their median to show how far off the orbit is
+JOINED, TOLERABLE = 3.0, 30.0  # growth of the scatter: within the first the rows fit; beyond the second they cannot
+VARIANTS_A_RADIAN, FEWEST_VARIANTS, MOST_VARIANTS = 30, 12, 60  # over ±3 sigma, they fall about 10° apart on the sky
+MOST_DIPS = 4  # counts of revolutions to try
 
 
 def widen(problem: Problem, solution: Solution, window: Array) -> Solution:
@@ -27,7 +34,7 @@ def widen(problem: Problem, solution: Solution, window: Array) -> Solution:
     while not taken.all():
         new, doubtful, sigma = _next_rows(problem, solution, taken)
         rows = np.flatnonzero(taken | new)
-        wider = _best_of(problem[rows], solution, (used | (new & ~doubtful))[rows], new[rows], sigma)
+        wider = _join(problem[rows], solution, (used | (new & ~doubtful))[rows], new[rows], sigma)
         taken |= new
         if wider is not None:
             solution, used[rows] = wider, wider.used
@@ -45,43 +52,43 @@ def _next_rows(problem: Problem, solution: Solution, taken: Array) -> tuple[Arra
     beyond = np.where(taken, np.inf, np.maximum(first - t, t - last))
     sigma, miss = np.full(len(t), np.inf), np.zeros(len(t))
     for reach in (REACH * (last - first), last - first, 0.0):  # the orbit may hit a planet on the longer way
-        rows = np.flatnonzero(beyond <= max(reach, 1.5 * beyond.min()))
+        rows = np.flatnonzero(beyond <= max(reach, NEARLY_AS_NEAR * beyond.min()))
         try:
             system = problem[rows].equations(solution.orbit).system
         except NoOrbitError:
             continue
         spread = system[:, :, :-1] @ solution.least_squares[1]
-        sigma[rows] = np.sqrt(np.einsum("nak,nak->n", spread, spread)) * max(1, solution.scatter)
+        sigma[rows] = np.sqrt(np.einsum("nak,nak->n", spread, spread)) * solution.inflation
         miss[rows] = length(system[:, :, -1])
         break
     nearest = int(sigma.argmin() if np.isfinite(sigma.min()) else beyond.argmin())
-    new = ~taken & ((sigma < max(LINEAR, 1.5 * sigma.min())) | (night == night[nearest]))
-    surprise = miss / (sigma + problem.weights.sigma[:, 0] * max(1, solution.scatter))
+    new = ~taken & ((sigma < max(LINEAR, NEARLY_AS_NEAR * sigma.min())) | (night == night[nearest]))
+    surprise = miss / (sigma + problem.weights.sigma[:, 0] * solution.inflation)
     # When many rows miss alike, or the prediction is vague, the orbit is more likely at fault than they are.
-    usual = np.median(surprise[new]) if np.count_nonzero(new) > 3 or sigma.min() > LINEAR else 1
-    return new, problem.reject & (surprise > 10 * max(1, usual)), float(sigma.min())
+    usual = np.median(surprise[new]) if np.count_nonzero(new) > FEW_ROWS or sigma.min() > LINEAR else 1
+    return new, problem.reject & (surprise > BLUNDER * max(1, usual)), float(sigma.min())
 
 
-def _best_of(problem: Problem, before: Solution, used: Array, new: Array, sigma: float) -> Solution | None:
+def _join(problem: Problem, before: Solution, used: Array, new: Array, sigma: float) -> Solution | None:
     """The wider fit, or None if it is much worse than the narrower one."""
     best = None
-    for orbit in _guesses(problem, before, new, sigma):
+    for orbit in _orbits_to_try(problem, before, new, sigma):
         try:
             fresh = evaluate(problem, orbit, used, restrained=True)
             wider = settle(replace(fresh, steps=(*before.steps, fresh.step())), ROUGH)
         except NoOrbitError:
             continue
-        if wider.converged and wider.scatter < 3 * max(1, before.scatter) and wider.used[new].any():
+        if wider.converged and wider.scatter < JOINED * before.inflation and wider.used[new].any():
             return wider
         best = wider if best is None or wider.scatter < best.scatter else best
-    return best if best and (not problem.reject or best.scatter < 30 * max(1, before.scatter)) else None
+    return best if best and (not problem.reject or best.scatter < TOLERABLE * before.inflation) else None
 
 
-def _guesses(problem: Problem, before: Solution, new: Array, sigma: float) -> Iterator[Orbit]:
+def _orbits_to_try(problem: Problem, before: Solution, new: Array, sigma: float) -> Iterator[Orbit]:
     """The orbit itself; then, across a wide gap, the points of its line of variations that come nearest."""
     orbit = before.orbit
     yield orbit
-    if not 4 * LINEAR < sigma < np.inf:
+    if not WIDE_GAP < sigma < np.inf:
         return
     target, root = problem[np.flatnonzero(new)[:1]], before.least_squares[1]
     try:
@@ -89,7 +96,8 @@ def _guesses(problem: Problem, before: Solution, new: Array, sigma: float) -> It
     except NoOrbitError:
         return
     variants, misses = [], []
-    for deviation in np.linspace(-3, 3, int(np.clip(30 * sigma, 12, 60))) * max(1, before.scatter):
+    count = int(np.clip(VARIANTS_A_RADIAN * sigma, FEWEST_VARIANTS, MOST_VARIANTS))
+    for deviation in np.linspace(-3, 3, count) * before.inflation:
         variants.append(orbit.with_parameters(orbit.parameters + deviation * weakest))
         try:
             misses.append(length(target.equations(variants[-1]).residuals)[0])
@@ -97,4 +105,4 @@ def _guesses(problem: Problem, before: Solution, new: Array, sigma: float) -> It
             misses.append(np.inf)
     walled = [np.inf, *misses, np.inf]
     dips = [k for k in np.argsort(misses) if walled[k] > misses[k] <= walled[k + 2]]
-    yield from (variants[k] for k in dips[:4])
+    yield from (variants[k] for k in dips[:MOST_DIPS])

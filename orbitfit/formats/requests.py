@@ -9,12 +9,13 @@ import numpy as np
 
 from orbitfit.core.constants import DAY_S, YEAR, Array
 from orbitfit.core.errors import InputError, InputWarning
-from orbitfit.formats.dataframes import is_frame, text_columns
-from orbitfit.formats.dates import AmbiguousDateError, date_order, instants, parse_step, parse_times, serial_doubt
-from orbitfit.formats.headings import Heading
-from orbitfit.formats.rows import mapped
-from orbitfit.formats.table import filled_lines, find_headings, splitter
-from orbitfit.formats.text import from_csv_cell, read_document
+from orbitfit.formats.observations.dataframes import is_frame, text_columns
+from orbitfit.formats.text.dates import AmbiguousDateError, date_order, instants, parse_step, parse_times, serial_doubt
+from orbitfit.formats.text.documents import read_document
+from orbitfit.formats.text.headings import Heading
+from orbitfit.formats.text.output import from_csv_cell
+from orbitfit.formats.text.tables import filled_lines, find_header, splitter
+from orbitfit.formats.text.values import mapped
 from orbitfit.sky import planets, sites
 from orbitfit.sky.timescales import SCALES, from_tdb, split, to_tdb
 
@@ -65,7 +66,7 @@ def _lacks_time(headings: list[Heading]) -> str | None:
 
 def _file_columns(source: Any) -> tuple[str, list[int], Iterator[tuple[Heading, Any]]]:
     document = read_document(source)
-    first, delimiter, headings = find_headings(document, _lacks_time)
+    first, delimiter, headings = find_header(document, _lacks_time)
     split_line = splitter(delimiter, headings)
     filled = dict(filled_lines(document, first + 1))
     lines, rows = list(filled), list(map(split_line, filled.values()))

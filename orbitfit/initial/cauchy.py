@@ -9,6 +9,7 @@ import numpy as np
 from orbitfit.core.constants import KM_S, Array
 from orbitfit.core.observations import Observations
 from orbitfit.core.orbit import Orbit
+from orbitfit.core.vectors import separation
 from orbitfit.dynamics.sight import look
 from orbitfit.dynamics.trajectory import Conic
 from orbitfit.initial.derivatives import Interpolator, Motion
@@ -16,6 +17,7 @@ from orbitfit.initial.distances import DistanceEquations, exact_line
 from orbitfit.initial.start import Start
 
 MOST_PASSES = 12
+CHARLIER_LIMIT = math.radians(117)  # he showed that two orbits can share one curvature only within 116.6° of the Sun
 BEHIND = "dropped: it lies behind the observer"
 SHADOW = "dropped: it is the observer's own orbit"
 TOO_FAST = "dropped: no body moves so fast"
@@ -50,6 +52,11 @@ class CauchyWorking(NamedTuple):
     chosen: Root
 
 
+def is_sunward(arc: Observations) -> bool:
+    middle = len(arc) // 2
+    return bool(separation(arc.direction[middle], -arc.observer[middle, :3]) < CHARLIER_LIMIT)
+
+
 def initial_orbits(arc: Observations, sigma: Array) -> list[Start]:
     """Every orbit that Cauchy's equations allow for this window, best first."""
     if len(np.unique(arc.t)) < 3:
@@ -57,7 +64,9 @@ def initial_orbits(arc: Observations, sigma: Array) -> list[Start]:
     interpolate = Interpolator(arc, sigma)
     motion = interpolate(arc.direction)
     equations = DistanceEquations(motion.line, motion.observer)
-    roots = [_followed(distance, equations, motion.degree, arc, interpolate) for distance in equations.roots()]
+    roots = [
+        _repeat_on_residuals(distance, equations, motion.degree, arc, interpolate) for distance in equations.roots()
+    ]
     starts = [
         Start(
             Orbit(interpolate.epoch, root.best.state, "two-body"),
@@ -71,7 +80,7 @@ def initial_orbits(arc: Observations, sigma: Array) -> list[Start]:
     return sorted(starts, key=lambda start: start.misfit)
 
 
-def _followed(
+def _repeat_on_residuals(
     first: float, equations: DistanceEquations, degree: int, arc: Observations, interpolate: Interpolator
 ) -> Root:
     """Observed minus computed, interpolated and added to the orbit's exact motion, removes the truncation error."""

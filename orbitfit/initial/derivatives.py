@@ -31,7 +31,7 @@ class Interpolator:
         self.half_span = float(arc.t[-1] - arc.t[0]) / 2
         self.weight = 1 / sigma
         # Positions from one night fix one point of the curve, unless there are only one or two nights.
-        nights = int(arc.night[-1]) + 1
+        nights = arc.nights
         degree = min(HIGHEST_DEGREE, nights - 1 if nights > 2 else max(2, len(np.unique(arc.t)) // 4))
         self._basis = ((arc.t - self.epoch) / self.half_span) ** np.arange(degree + 1)[:, None] * self.weight
         self._observer = arc.observer[:, :3].T * self.weight

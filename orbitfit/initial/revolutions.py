@@ -46,7 +46,7 @@ class RevolutionsWorking(NamedTuple):
 
 def is_sparse(arc: Observations) -> bool:
     """Whether there are several seasons, and none has nights enough to be sure of a start of its own."""
-    return bool(arc.apparition[-1] > 0 and np.bincount(arc.apparition[night_ends(arc)[0]]).max() < 4)
+    return bool(arc.seasons > 1 and np.bincount(arc.apparition[night_ends(arc)[0]]).max() < 4)
 
 
 def linked_starts(arc: Observations, sigma: Array) -> Iterator[tuple[Array, list[Start]]]:

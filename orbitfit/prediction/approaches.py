@@ -25,6 +25,7 @@ CLOSE = {"Mercury": 0.1, "Venus": 0.1, "Earth": 0.2, "Moon": 0.02, "Mars": 0.1}
 CLOSE |= dict.fromkeys(["Jupiter", "Saturn", "Uranus", "Neptune"], 1.0)
 DRAWS = 1000
 _SAME_PASS = 180.0  # days
+_HALVINGS = 36  # of a day, to a microsecond
 COLUMNS = (
     *("object", "body", "time", "jd_tdb", "distance_km", "speed_km_s", "impact"),
     *("sigma_time_s", "sigma_distance_km", "sigma_speed_km_s", "impact_share", "samples"),
@@ -62,7 +63,7 @@ def _minima(path: Trajectory, body: int, t: Array, within: float) -> list[Approa
     rate, distance, speed = dot(state[:, :3], state[:, 3:]), length(state[:, :3]), length(state[:, 3:])
     turning = np.flatnonzero((rate[:-1] < 0) & (rate[1:] >= 0) & (distance[:-1] - 2 * speed[:-1] * np.diff(t) < within))
     low, high = t[turning], t[turning + 1]
-    for _ in range(36 * bool(turning.size)):
+    for _ in range(_HALVINGS if turning.size else 0):
         middle = (low + high) / 2
         falling = _closing(path, body, middle) < 0
         low, high = np.where(falling, middle, low), np.where(falling, high, middle)
@@ -144,7 +145,7 @@ def approaches(fit: Fit, first: float, last: float, within: float | None = None,
         warnings.warn(text, InputWarning, stacklevel=1)
     kinds = (object, object, object, float, float, float, bool, *[float] * 7, object)
     columns = zip(*rows) if rows else [()] * len(COLUMNS)
-    return Result({name: np.array(column, kind) for name, column, kind in zip(COLUMNS, columns, kinds)}, [])
+    return Result({name: np.array(column, kind) for name, column, kind in zip(COLUMNS, columns, kinds)}, [], fit)
 
 
 def _may_hit(approach: Approach, sigmas: Array) -> bool:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from orbitfit.core.constants import AU_KM, J2000, STATE_TO_ECLIPTIC, Array
-from orbitfit.core.elements import ELEMENT_NAMES, elements_from
+from orbitfit.core.elements import ELEMENT_NAMES, STATE_NAMES, elements_from
 from orbitfit.core.fit import Fit
 from orbitfit.dynamics.trajectory import follow
 from orbitfit.dynamics.variation.approximation import Method, Variation
@@ -14,7 +14,6 @@ from orbitfit.prediction.tables import Result, Table
 
 VARIATIONS: dict[str, Method] = {"poisson": Poisson(), "wronski": Wronski(), "euler": Euler()}
 METHODS = ("direct", *VARIATIONS)
-STATE_NAMES = ("x", "y", "z", "vx", "vy", "vz")
 
 
 def evolution(fit: Fit, t: Array, method: str) -> Result:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbitfit.core.constants import Array
+from orbitfit.core.fit import Fit
 
 Table = dict[str, Array]
 
@@ -13,6 +14,7 @@ Table = dict[str, Array]
 class Result(NamedTuple):
     table: Table
     problems: list[str]  # why some rows are empty or missing
+    subject: Fit | None = None  # the orbit, if the table is of one alone
 
 
 def stacked(tables: Sequence[Table]) -> Table:

@@ -10,6 +10,7 @@ from orbitfit.core.elements import state_from
 from orbitfit.core.fit import Fit
 from orbitfit.core.orbit import Orbit
 from orbitfit.correction.corrector import Step
+from orbitfit.fitting.result import Working
 from orbitfit.initial.cauchy import KEPT, CauchyWorking
 from orbitfit.initial.ranging import Scan
 from orbitfit.initial.revolutions import RevolutionsWorking
@@ -21,7 +22,7 @@ _TERMS = ("1", "τ", "τ²", "τ³", "τ⁴")
 
 
 def explanation(fit: Fit) -> str:
-    if not fit.working:
+    if not isinstance(fit.working, Working):
         return ""
     start, solver, steps = fit.working
     if isinstance(start.working, CauchyWorking):
@@ -65,9 +66,8 @@ def _window(working: CauchyWorking) -> Iterator[str]:
         ]
         for k in range(min(len(arc), _SHOWN))
     ]
-    yield _table(["line", "τ", "Lx", "Ly", "Lz", 'sigma"'], *rows, left=0) + f"\n  and {len(arc) - _SHOWN} more" * (
-        len(arc) > _SHOWN
-    )
+    more = f"\n  and {len(arc) - _SHOWN} more" if len(arc) > _SHOWN else ""
+    yield _table(["line", "τ", "Lx", "Ly", "Lz", 'sigma"'], *rows, left=0) + more
 
 
 def _interpolation(working: CauchyWorking) -> Iterator[str]:
@@ -84,7 +84,7 @@ def _interpolation(working: CauchyWorking) -> Iterator[str]:
         pattern = "".join("+" if sign > 0 else "−" if sign < 0 else "0" for sign in signs[k])
         term, values = sums[k, k] / weight.mean(), sums[k, len(signs) : len(signs) + 3] / weight.mean()
         left = remainders[k, :3, :4] / weight[:4] / ARCSEC
-        more = " …" * (len(weight) > 4)
+        more = " …" if len(weight) > 4 else ""
         rows = [
             [f"L{axis}", f"S = {values[j]:+.8f}", "leaves", *(fixed(x, 1, 8, "+") + '"' for x in left[j])]
             for j, axis in enumerate("xyz")
@@ -149,7 +149,7 @@ def _passes(working: CauchyWorking) -> Iterator[str]:
             f"{math.hypot(*step.state[:3]):.7f}",
             f"{step.distance:.7f}",
             f"{step.rms / ARCSEC:,.3f}",
-            "best" * (step is root.best),
+            "best" if step is root.best else "",
         ]
         for k, step in enumerate(root.passes, 1)
     ]
@@ -191,7 +191,7 @@ def _revolutions(working: RevolutionsWorking) -> Iterator[str]:
 
 def _state(orbit: Orbit, method: str) -> Iterator[str]:
     yield "The state"
-    formula = "The position is x = E + ΔL, and the velocity v = E′ + Δ′L + ΔL′. " * (method == "cauchy")
+    formula = "The position is x = E + ΔL, and the velocity v = E′ + Δ′L + ΔL′. " if method == "cauchy" else ""
     yield paragraph(f"{formula}On the J2000 ecliptic, in au and au/day, at {date_of(orbit.epoch, 'tdb')} TDB:")
     yield _vectors(("x", TO_ECLIPTIC @ orbit.state[:3]), ("v", TO_ECLIPTIC @ orbit.state[3:]))
 

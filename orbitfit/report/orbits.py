@@ -69,7 +69,7 @@ def _elements(fit: Fit, title: str = "") -> str:
         if before:
             rows.append([symbol, before.get(key, ""), value, sigma, unit.ljust(3)])
         elif value:
-            rows.append([f"{symbol:5} {name}", value, "±" * bool(sigma), sigma, unit.ljust(3)])
+            rows.append([f"{symbol:5} {name}", value, "±" if sigma else "", sigma, unit.ljust(3)])
     if fit.before:
         rows.append(["RMS", fixed(fit.before.rms_arcsec, 2), fixed(fit.rms_arcsec, 2), "", '"  '])
     width = max(len(row[-1]) for row in rows)
@@ -97,9 +97,10 @@ def _facts(fit: Fit) -> str:
     facts = [fit.orbit_class, f"Earth MOID {fit.earth_moid_au:.4g} au"]
     if orbit.elements.e < 1:
         facts.insert(1, f"period {duration_text(math.tau / orbit.elements.mean_motion * DAY_S)}")
-    facts += [f"U {fit.u_parameter}"] * (fit.u_parameter is not None) + (
-        [f"H {fit.brightness.h:.1f}"] if fit.brightness else []
-    )
+    if fit.u_parameter is not None:
+        facts.append(f"U {fit.u_parameter}")
+    if fit.brightness:
+        facts.append(f"H {fit.brightness.h:.1f}")
     return aligned([*rows, ["Orbit", ", ".join(facts)]], left=2)
 
 
@@ -108,7 +109,7 @@ def summary_line(fit: Fit) -> str:
     if fit.orbit is None:
         return start + shortened(fit.reason or "", 80 - len(start))
     conic, used = fit.orbit.elements, f"{fit.n_used}/{fit.n_observations}" if fit.n_observations else ""
-    rms = fixed(fit.rms_arcsec, 2, 5) + '"' * (fit.rms_arcsec is not None)
+    rms = fixed(fit.rms_arcsec, 2, 5) + '"' if fit.rms_arcsec is not None else ""
     shape = f"{fixed(conic.a, 4, 9):>9} {fixed(conic.e, 4, 7):>7} {math.degrees(conic.i):7.2f}"
     kind = _SHORT_CLASSES.get(fit.orbit_class, fit.orbit_class)
     return f"{start}{shape} {used:>11} {rms:>6} {fixed(fit.u_parameter, 0):1} {kind}"

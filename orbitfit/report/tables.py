@@ -8,11 +8,9 @@ from typing import Any
 import numpy as np
 
 from orbitfit.core.constants import AU_KM, J2000, Array
-from orbitfit.core.fit import Fit
-from orbitfit.formats.rows import mapped
-from orbitfit.formats.text import csv_cell
-from orbitfit.formats.values import sexagesimal
-from orbitfit.prediction.tables import Table, row_count, taken
+from orbitfit.formats.text.output import csv_cell
+from orbitfit.formats.text.values import mapped, sexagesimal
+from orbitfit.prediction.tables import Result, Table, row_count, taken
 from orbitfit.report.layout import aligned, angle_text, duration_text, fixed, shortened
 from orbitfit.sky.timescales import date_of, iso
 
@@ -147,7 +145,9 @@ def ephemeris_text(table: Table, chosen: Sequence[str] | None, scale: str, frame
                 "r_au",
             ]
         usual = [key for key in ("ra_deg", "dec_deg", *usual) if np.isfinite(part[key]).any() or key == "ra_deg"]
-        leading = [*["object"] * several, "time", *["site"] * (len(places) > 1)]
+        leading = ["object", "time"] if several else ["time"]
+        if len(places) > 1:
+            leading.append("site")
         names = list(dict.fromkeys([*leading, *(chosen or usual)]))
         where = "" if len(places) > 1 else " from the geocentre" if places == {"500"} else f" from {min(places)}"
         angles = {"j2000": "astrometric J2000", "date": "mean equinox of date"}.get(
@@ -176,7 +176,9 @@ def _kilometres(value: float) -> str:
     return f"{value:,.0f}" if 100 <= value < 1e9 else fixed(value, 1, 8)
 
 
-def approaches_text(fit: Fit, table: Table, first: float, last: float) -> str:
+def approaches_text(result: Result, first: float, last: float) -> str:
+    table, _, fit = result
+    assert fit is not None
     dates = f"{date_of(first)[:10]} to {date_of(last)[:10]}"
     title = f"{shortened(fit.name, 24)}, {dates}; Earth MOID {fit.earth_moid_au:.4g} au"
     if not row_count(table):
@@ -194,7 +196,9 @@ def approaches_text(fit: Fit, table: Table, first: float, last: float) -> str:
         rows.append([row["body"], when, duration_text(row["sigma_time_s"]), *kilometres, *speed])
         if row["impact"]:
             place = f", at latitude {row['impact_lat_deg']:+.2f}°, longitude {row['impact_lon_deg']:+.2f}°"
-            notes.append(f"Impact at {row['time'][:19].replace('T', ' ')} UTC{place * (row['body'] == 'Earth')}.")
+            notes.append(
+                f"Impact at {row['time'][:19].replace('T', ' ')} UTC{place if row['body'] == 'Earth' else ''}."
+            )
         if math.isfinite(row["samples"]) and (row["impact_share"] > 0 or 5 * row["sigma_distance_km"] > distance):
             share = f"{round(row['impact_share'] * row['samples'])} of {row['samples']:.0f} sampled orbits"
             notes.append(f"{row['body']}, {when[:10]}: {share} hit ({row['impact_share']:.1%}).")

@@ -55,7 +55,7 @@ def fixed_place(site: str) -> Array:
     """The site's Earth-fixed vector."""
     if "," in site:
         try:
-            lon, lat, height = np.array([*site.split(","), *["0"] * (site.count(",") == 1)], float)
+            lon, lat, height = np.array((f"{site},0" if site.count(",") == 1 else site).split(","), float)
         except ValueError:
             raise InputError(f"site {site!r} is not lon,lat,height in degrees east, degrees and metres.") from None
         if not (abs(lon) <= 360 and abs(lat) <= 90 and -500 <= height <= 1e5):

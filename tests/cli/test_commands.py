@@ -13,7 +13,7 @@ import pytest
 
 import orbitfit
 from orbitfit.cli import main
-from tests.paths import DATA, EXAMPLE, SAMPLES
+from tests.paths import DATA, EXAMPLE, ROOT, SAMPLES
 
 ROWS = "2024-03-04,10,2\n2024-03-09,11,2.2\n2024-03-15,12.1,2.3\n"
 ORBITS = DATA / "orbits_version_1.json"
@@ -56,7 +56,10 @@ def test_bad_input_gets_one_clear_line(run, text, message):
         (["predict", EXAMPLE, "--columns", "colour"], "no column"),
         (["predict", EXAMPLE, "--site", "C51"], "no fixed place"),
         (["approaches", EXAMPLE, "--stop", "2001-01-01"], "after --start"),
-        (["correct", EXAMPLE, EXAMPLE], "no orbits found"),
+        (["correct", EXAMPLE, EXAMPLE], "no orbits found, but observations"),
+        (["fit", ORBITS], "no observations found, but orbits (orbit file)"),
+        (["correct", ROOT / "LICENSE", EXAMPLE], "no orbits found. Orbits are read from: mpc_orb JSON"),
+        (["predict", ROOT / "LICENSE"], "no observations or orbits found"),
     ],
 )
 def test_bad_options(run, words, message):

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from orbitfit.formats.designations import identity, pack_columns, spellings, unpack_columns
+from orbitfit.formats.text.designations import identity, pack_columns, spellings, unpack_columns
 
 # The MPC's own examples, in columns 1-12.
 EXAMPLES = {

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import orbitfit
 from orbitfit.core.constants import ARCSEC, AU_KM
 from orbitfit.core.vectors import angles, separation
-from orbitfit.formats.observation_files import WRITERS
+from orbitfit.formats.registry import OBSERVATIONS, writable
 from orbitfit.sky import planets
 from tests.paths import SAMPLES
 
@@ -113,7 +113,7 @@ def assert_same(a, b, arcsec, seconds):
     np.testing.assert_allclose(a.mag, b.mag, atol=0.006)
 
 
-@pytest.mark.parametrize("form", WRITERS)
+@pytest.mark.parametrize("form", writable(OBSERVATIONS))
 @pytest.mark.parametrize("source", ["records", "real"])
 def test_80_column_records_survive_every_format(run, form, source):
     text = RECORDS if source == "records" else (SAMPLES / "12893.obs").read_text()
@@ -154,11 +154,16 @@ rows = st.fixed_dictionaries(
 )
 
 
-@given(st.lists(rows, min_size=1, max_size=5, unique_by=lambda row: round(row["jd"])), st.sampled_from(list(WRITERS)))
+@given(
+    st.lists(rows, min_size=1, max_size=5, unique_by=lambda row: round(row["jd"])),
+    st.sampled_from(list(writable(OBSERVATIONS))),
+)
 def test_every_writer_round_trips(records, form):
     arc = orbitfit.read_observations(pd.DataFrame(records))
     assert_same(
-        arc, read("".join(WRITERS[form](arc)), strict=True), *((0.01, 0.05) if form == "mpc80" else (1e-5, 1e-4))
+        arc,
+        read("".join(writable(OBSERVATIONS)[form].write(arc)), strict=True),
+        *((0.01, 0.05) if form == "mpc80" else (1e-5, 1e-4)),
     )
 
 
@@ -202,7 +207,17 @@ time,lon,lat,earth_lon,earth_r,sigma
 
 
 @settings(max_examples=600)
-@given(damaged([RECORDS, ADES, JPL_RADAR, TABLE, *("".join(WRITERS[form](read(RECORDS))) for form in ("xml", "csv"))]))
+@given(
+    damaged(
+        [
+            RECORDS,
+            ADES,
+            JPL_RADAR,
+            TABLE,
+            *("".join(writable(OBSERVATIONS)[form].write(read(RECORDS))) for form in ("xml", "csv")),
+        ]
+    )
+)
 def test_damage_gives_a_message_and_never_a_traceback(text):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", orbitfit.InputWarning)
@@ -213,7 +228,7 @@ def test_damage_gives_a_message_and_never_a_traceback(text):
                 and np.isfinite(arc.observer).all()
                 and np.isfinite(arc.direction[arc.optical]).all()
             )
-            for write in WRITERS.values():
+            for write in (form.write for form in writable(OBSERVATIONS).values()):
                 assert "\x1b" not in "".join(write(arc))
         except orbitfit.InputError as error:
             assert "\n" not in str(error)

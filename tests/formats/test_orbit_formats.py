@@ -14,7 +14,7 @@ from skyfield.constants import GM_SUN_Pitjeva_2005_km3_s2 as GM
 from skyfield.data import mpc
 
 import orbitfit
-from orbitfit.formats.orbit_files import WRITERS
+from orbitfit.formats.registry import ORBITS, writable
 from tests.formats.test_observation_formats import damaged
 from tests.paths import DATA, EXAMPLE
 from tests.simulation import EPOCH, km_apart, orbit_entry
@@ -52,7 +52,7 @@ def fit():
 
 
 def text_of(fits, form):
-    return "".join(WRITERS[form](fits))
+    return "".join(writable(ORBITS)[form].write(fits))
 
 
 def read(text):
@@ -86,7 +86,7 @@ def test_the_mpcs_package_accepts_our_json(fit):
 
 def test_the_mpcs_own_orbit_with_its_yarkovsky_term():
     """Its cometary elements, their covariance and its U are ours to reproduce from its Cartesian ones."""
-    from orbitfit.fitting.verdict import u_parameter
+    from orbitfit.fitting.result import u_parameter
 
     text = next(
         path for path in files("mpc_orb").joinpath("demo_json").iterdir() if "2012HN13" in path.name
@@ -134,7 +134,7 @@ def test_covariance_and_terms_carry_over(form):
     st.floats(0, 180),
     st.floats(0, 360),
     st.floats(-400, 400),
-    st.sampled_from(list(WRITERS)),
+    st.sampled_from(list(writable(ORBITS))),
 )
 def test_every_writer_round_trips(q, e, i, angle, time, form):
     fits = orbitfit.read_orbits(
@@ -177,7 +177,7 @@ FULL = orbitfit.read_orbits(DATA / "orbits_version_1.json")
 
 
 @settings(max_examples=500)
-@given(damaged([json.dumps(SBDB), *(text_of(FULL[:1], form) for form in WRITERS), text_of(FULL[1:2], "csv")]))
+@given(damaged([json.dumps(SBDB), *(text_of(FULL[:1], form) for form in writable(ORBITS)), text_of(FULL[1:2], "csv")]))
 def test_damage_gives_a_message_and_never_a_traceback(text):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", orbitfit.InputWarning)

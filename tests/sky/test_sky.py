@@ -10,7 +10,7 @@ from orbitfit import read_orbits
 from orbitfit.core.constants import ARCSEC, AU_KM, J2000, KM_S
 from orbitfit.core.errors import InputError
 from orbitfit.core.vectors import separation, unit_vector
-from orbitfit.formats.dates import instants
+from orbitfit.formats.text.dates import instants
 from orbitfit.sky import asteroids, planets, sites
 from orbitfit.sky.frames import Frame
 from orbitfit.sky.rotation import geocentric_states

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 from orbitfit.core.constants import Array
-from orbitfit.formats.text import replacing
+from orbitfit.formats.text.output import replacing
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 BLUE, ORANGE, VERMILION, GREEN, PURPLE, SKY = PALETTE = (

@@ -59,7 +59,7 @@ def ephemeris_figure(table: Table, fits: Sequence[Fit], view: Viewpoints, in_icr
         orbit = next(fit.solution for fit in fits if fit.name == name)
         for count, (k, date) in enumerate(_dated_rows(x, y, rows["time"], 6 if len(objects) == 1 else 2)):
             axes.annotate(date, (x[k], y[k]), (5, 6), textcoords="offset points", fontsize=8)
-            hidden = "_" * (count > 0 or name != objects[0][0])  # the legend skips a label that starts so
+            hidden = "_" if count or name != objects[0][0] else ""  # the legend skips a label that starts so
             if orbit.samples is not None and in_icrf:
                 one = view[np.flatnonzero(view.time == rows["time"][k])[:1]]
                 ra, dec = np.degrees(angles(scattered(orbit, one.t, one.observer, one.sun_velocity)[:, 0]))

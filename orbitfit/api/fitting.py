@@ -1,0 +1,80 @@
+"""Find orbits, and improve them."""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Unpack
+
+from orbitfit.api import inputs
+from orbitfit.api.files import read_observations
+from orbitfit.api.frames import data_frame
+from orbitfit.api.types import (
+    Date,
+    Dynamics,
+    Law,
+    ObservationSource,
+    OrbitSource,
+    ReadingKeywords,
+    Solver,
+    StrictReadingKeywords,
+)
+from orbitfit.core.fit import Fit
+from orbitfit.prediction.tables import Result
+from orbitfit.report.residuals import residual_table
+from orbitfit.survey.batch import check_enough, fit_each
+from orbitfit.survey.pairing import pair_up
+from orbitfit.survey.workers import Workers
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def fit(
+    observations: ObservationSource,
+    *,
+    epoch: Date | None = None,
+    dynamics: Dynamics = "n-body",
+    solver: Solver = "least-squares",
+    initial_only: bool = False,
+    nongrav: str | Sequence[str] = (),
+    nongrav_law: Law | None = None,
+    reject: bool = True,
+    jobs: int | None = 1,
+    scheduler: str | None = None,
+    **reading: Unpack[StrictReadingKeywords],
+) -> list[Fit]:
+    """One Fit for each object, in the order of their first rows. Check each one's `status`.
+
+    Further keywords go to `read_observations`.
+    """
+    options = inputs.fit_options(epoch, dynamics, solver, nongrav, nongrav_law, reject, initial_only)
+    rows = read_observations(observations, **reading)
+    check_enough(rows)
+    return list(fit_each(rows, options, Workers(jobs, scheduler), inputs.whole))
+
+
+def correct(
+    orbits: OrbitSource,
+    observations: ObservationSource,
+    *,
+    epoch: Date | None = None,
+    dynamics: Dynamics | None = None,
+    solver: Solver = "least-squares",
+    nongrav: str | Sequence[str] = (),
+    nongrav_law: Law | None = None,
+    reject: bool = True,
+    jobs: int | None = 1,
+    scheduler: str | None = None,
+    strict: bool = False,
+    **reading: Unpack[ReadingKeywords],
+) -> list[Fit]:
+    """Improve orbits with all their observations, old and new. Each result's `before` is what it started from."""
+    options = inputs.fit_options(epoch, dynamics, solver, nongrav, nongrav_law, reject)
+    with inputs.logged(strict) as log:
+        fits = inputs.orbits(orbits, log, reading.get("object"), lone_will_do=True)
+        rows, given, unobserved = pair_up(fits, inputs.observations(observations, log, **reading), log)
+    check_enough(rows)
+    return [*fit_each(rows, options, Workers(jobs, scheduler), inputs.whole, given), *map(inputs.unchanged, unobserved)]
+
+
+def residuals(fits: Fit | Iterable[Fit]) -> "pd.DataFrame":
+    """Every observation's residual, sigma and fate, for results of `fit` or `correct`."""
+    return data_frame([Result(residual_table(one), []) for one in ([fits] if isinstance(fits, Fit) else fits)])

@@ -1,0 +1,79 @@
+"""What follows from an orbit: where to look, how it changes, and what it comes near."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from orbitfit.api import forecasts, inputs
+from orbitfit.api.frames import data_frame
+from orbitfit.api.types import (
+    Date,
+    Dynamics,
+    EvolveMethod,
+    Interval,
+    OrbitsOrObservations,
+    TableSource,
+    TimeScale,
+    When,
+)
+from orbitfit.survey.workers import Workers
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def predict(
+    orbits: OrbitsOrObservations,
+    at: When | None = None,
+    *,
+    start: Date | None = None,
+    stop: Date | None = None,
+    step: Interval | None = None,
+    times: TableSource | None = None,
+    site: str | int = "500",
+    frame: str | float = "j2000",
+    time_scale: TimeScale = "utc",
+    columns: str | Sequence[str] | None = None,
+    observable: bool = False,
+    dynamics: Dynamics | None = None,
+    object: str | int | None = None,
+    jobs: int | None = 1,
+    scheduler: str | None = None,
+) -> "pd.DataFrame":
+    """Where to look, at the dates `at`, over a range, or for each row of the table `times` (object, time, site).
+
+    `orbits` is anything that `read_orbits` takes, or observations, which are fitted first.
+    """
+    workers = Workers(jobs, scheduler)
+    plan = forecasts.Plan(forecasts.Dates(at, start, stop, step), times, str(site), str(frame), time_scale, observable)
+    fits = inputs.orbits_or_fits(orbits, object, dynamics, workers)
+    return data_frame(forecasts.predictions(fits, plan, forecasts.chosen_columns(columns), workers))
+
+
+def evolve(
+    orbits: OrbitsOrObservations,
+    at: When | None = None,
+    *,
+    start: Date | None = None,
+    stop: Date | None = None,
+    step: Interval | None = None,
+    method: EvolveMethod = "direct",
+    dynamics: Dynamics | None = None,
+    object: str | int | None = None,
+) -> "pd.DataFrame":
+    """States and elements at other dates (TDB), by the method direct, poisson, wronski or euler."""
+    fits = inputs.orbits_or_fits(orbits, object, dynamics, Workers())
+    return data_frame(forecasts.evolutions(fits, forecasts.Dates(at, start, stop, step), method))
+
+
+def approaches(
+    orbits: OrbitsOrObservations,
+    *,
+    start: Date | None = None,
+    stop: Date | None = None,
+    within_au: float | None = None,
+    dynamics: Dynamics | None = None,
+    object: str | int | None = None,
+) -> "pd.DataFrame":
+    """Close approaches to the planets and the Moon, and impacts, between two dates (UTC)."""
+    fits = inputs.orbits_or_fits(orbits, object, dynamics, Workers())
+    return data_frame(forecasts.encounters(fits, forecasts.Dates(None, start, stop, None), within_au))

@@ -1,0 +1,46 @@
+"""Measures of a solution, which the verdict and the conclusion share."""
+
+import math
+
+import numpy as np
+
+from orbitfit.core.constants import GM_SUN
+from orbitfit.correction.corrector import Solution
+
+# Of the distance or the speed, at one sigma. At the first the region begins to curve; at the second 3 sigma reach zero.
+LOOSE, UNKNOWN = 0.05, 0.3
+STRAINED_CHI2_EACH, STRAINED_CHI2_SPARE = 4.0, 12.0  # errors twice their sigmas, and one 3-sigma row besides
+# Variance between nights over that within them. Twice the scatter is common; the second term is for a small sample.
+NIGHTLY_RATIO, NIGHTLY_RATIO_SPREAD = 4.0, 60.0
+FEWEST_STEPS = 4  # two pairs of positions, to measure the scatter within a night
+ALIKE = 0.5  # correlation from row to row: pairs that share a whole night's error reach this, and no more
+
+
+def looseness(solution: Solution) -> float:
+    """The larger of the distance's relative sigma and the velocity's, against the speed of a circular orbit."""
+    orbit, root = solution.orbit, solution.least_squares[1]
+    nearest = np.abs(solution.problem.arc.t - orbit.epoch).argmin()
+    distance, speed = solution.equations.sight.distance[nearest], math.sqrt(GM_SUN / math.hypot(*orbit.state[:3]))
+    return float(max(np.linalg.norm(root[:3]) / distance, np.linalg.norm(root[3:6]) / speed))
+
+
+def is_strained(solution: Solution) -> bool:
+    return solution.chi2 > STRAINED_CHI2_EACH * solution.freedom + STRAINED_CHI2_SPARE
+
+
+def nights_used(solution: Solution) -> int:
+    return len(set(solution.problem.arc.night[solution.used].tolist()))
+
+
+def follows_pattern(solution: Solution) -> bool:
+    """Whether the residuals are far above the scatter within a night, or alike from each row to the next."""
+    rows = solution.used & solution.problem.arc.optical
+    residuals, night = solution.weighted[rows, :, -1], solution.problem.arc.night[rows]
+    steps = np.diff(residuals, axis=0) ** 2 / 2
+    within = steps[night[1:] == night[:-1]]
+    if within.size >= FEWEST_STEPS:
+        ratio = NIGHTLY_RATIO + NIGHTLY_RATIO_SPREAD / within.size
+        if solution.scatter**2 > ratio * within.mean():
+            return True
+    correlation, three_sigma = 1 - steps.mean() / np.mean(residuals**2), 3 / math.sqrt(residuals.size)
+    return bool(correlation > max(ALIKE, three_sigma))

@@ -1,0 +1,74 @@
+"""A solution as a Fit: at its epoch, with its evidence and the figures that follow from it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from orbitfit.core.constants import ARCSEC, YEAR
+from orbitfit.core.elements import element_sigmas
+from orbitfit.core.errors import NoOrbitError
+from orbitfit.core.fit import Evidence, Fit
+from orbitfit.core.orbit import Orbit
+from orbitfit.correction.corrector import Solution, Step
+from orbitfit.correction.outliers import statistic
+from orbitfit.dynamics.moid import earth_moid
+from orbitfit.dynamics.trajectory import at_epoch
+from orbitfit.fitting.options import Options
+from orbitfit.formats.text.designations import is_comet
+from orbitfit.initial.start import Start
+from orbitfit.prediction.brightness import estimate_brightness
+
+MIDNIGHT_INSIDE = 2.0  # days: an arc this long has a midnight near its middle
+EPOCH_TICKS = 128  # to a day, for a shorter arc: a Julian date holds such a fraction exactly
+
+
+class Working(NamedTuple):
+    """What --explain shows."""
+
+    start: Start
+    solver: str
+    steps: tuple[Step, ...]
+
+
+def result_of(solution: Solution, orbit: Orbit, start: Start, options: Options) -> Fit:
+    arc, used = solution.problem.arc, solution.used
+    first, last = arc.t[used][[0, -1]].tolist()
+    orbit = at_epoch(orbit, _middle_epoch(first, last) if options.epoch is None else options.epoch)
+    if not np.isfinite(orbit.state.sum() + np.sum(0 if orbit.covariance is None else orbit.covariance)):
+        raise NoOrbitError("the observations do not determine an orbit")
+    chi2 = statistic(solution, used)[0] if solution.freedom > 0 else np.zeros(len(arc))
+    return Fit(
+        arc.name[0],
+        orbit,
+        initial_method=start.method,
+        rms_arcsec=solution.rms / ARCSEC,
+        n_used=int(np.count_nonzero(used)),
+        n_observations=len(arc),
+        arc=(first, last),
+        oppositions=len(set(arc.apparition[used].tolist())),
+        brightness=estimate_brightness(arc, solution.equations.sight, used, is_comet(arc.name[0])),
+        u_parameter=u_parameter(orbit),
+        earth_moid_au=earth_moid(orbit),
+        evidence=Evidence(arc, solution.equations.residuals.copy(), solution.total_sigmas, chi2, used),
+        working=Working(start, solution.problem.solver, solution.steps) if options.explain else None,
+    )
+
+
+def _middle_epoch(first: float, last: float) -> float:
+    middle = (first + last) / 2
+    if last - first > MIDNIGHT_INSIDE:
+        return round(middle + 0.5) - 0.5
+    return round(middle * EPOCH_TICKS) / EPOCH_TICKS
+
+
+def u_parameter(orbit: Orbit) -> int | None:
+    """From 0 to 9: how far the body may run off along its ellipse in ten years. The numbers are the MPC's formula."""
+    elements = orbit.elements
+    if elements.e >= 1 or orbit.ecliptic_covariance is None:
+        return None
+    sigmas = element_sigmas(orbit.ecliptic_state, orbit.ecliptic_covariance[:6, :6])
+    years = math.tau / elements.mean_motion / YEAR
+    period_sigma = 1.5 * years * YEAR * sigmas["a_au"] / elements.a
+    runoff = (elements.e * sigmas["tp_jd_tdb"] + 10 * period_sigma / years) * 0.9856076686 / years * 3600 * 3
+    return int(np.clip(np.floor(9 * np.log(runoff) / math.log(648000)) + 1, 0, 9)) if runoff > 0 else None

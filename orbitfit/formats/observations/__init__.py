@@ -1,0 +1,1 @@
+"""Observations: a file for each format, and the rows that they all hand over."""

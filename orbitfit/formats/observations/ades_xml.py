@@ -1,0 +1,75 @@
+"""ADES as XML."""
+
+from collections.abc import Iterator
+from xml.parsers import expat
+from xml.sax.saxutils import escape
+
+from orbitfit.core.errors import InputError
+from orbitfit.core.observations import Observations
+from orbitfit.formats.observations.ades import Record, standard_records
+from orbitfit.formats.observations.dataframes import read_records
+from orbitfit.formats.observations.rows import CHUNK, Conventions
+from orbitfit.formats.text.documents import MAX_NESTING, MAX_ROWS, Document
+from orbitfit.formats.text.log import Log
+from orbitfit.formats.text.output import printable
+
+_RECORDS = ("optical", "offset", "occultation", "radar")
+
+
+def recognises(document: Document) -> bool:
+    return document.first_character == "<"
+
+
+def read(document: Document, conventions: Conventions, log: Log) -> Iterator[Observations]:
+    parser = expat.ParserCreate()
+    path: list[str] = []
+    records: list[Record] = []
+    lines: list[int] = []
+    whole = 0  # of the records, those that are closed
+
+    def refuse(reason: str) -> InputError:
+        return InputError(f"{document.name}, line {parser.CurrentLineNumber}: {reason}")
+
+    def start(tag: str, _: object) -> None:
+        path.append(tag.rpartition(":")[2])
+        if path[0] != "ades" or len(path) > MAX_NESTING:
+            raise refuse("this XML is not ADES." if path[0] != "ades" else "the XML is nested too deep.")
+        if path[-1] in _RECORDS and path[-2] in ("ades", "obsData"):
+            records.append({})
+            lines.append(parser.CurrentLineNumber)
+
+    def end(_: str) -> None:
+        nonlocal whole
+        if path.pop() in _RECORDS:
+            whole = len(records)
+
+    def characters(text: str) -> None:
+        if len(records) > whole and path[-2] in _RECORDS and path[-1] != "localUse":
+            records[-1][path[-1]] = records[-1].get(path[-1], "") + text
+
+    def doctype(*_: object) -> None:
+        raise refuse("XML with a DOCTYPE or entities is refused; ADES needs neither.")
+
+    parser.StartElementHandler, parser.EndElementHandler, parser.CharacterDataHandler = start, end, characters
+    parser.StartDoctypeDeclHandler, parser.buffer_text = doctype, True
+    text, total, step = document.text.lstrip(), 0, 2**20
+    for offset in range(0, len(text), step):
+        last = offset + step >= len(text)
+        try:
+            parser.Parse(text[offset : offset + step], last)
+        except expat.ExpatError as error:
+            raise refuse(f"not valid XML: {expat.ErrorString(error.code)}.") from None
+        if whole >= CHUNK or (last and whole):
+            if (total := total + whole) > MAX_ROWS:
+                raise refuse(f"more than {MAX_ROWS:,} records. Split the file.")
+            yield read_records(document.name, records[:whole], lines[:whole], conventions, log)
+            del records[:whole], lines[:whole]
+            whole = 0
+
+
+def write(observations: Observations) -> Iterator[str]:
+    yield '<?xml version="1.0" encoding="UTF-8"?>\n<ades version="2022">\n'
+    for kind, record in standard_records(observations):
+        fields = "".join(f"    <{field}>{escape(printable(text))}</{field}>\n" for field, text in record.items())
+        yield f"  <{kind}>\n{fields}  </{kind}>\n"
+    yield "</ades>\n"

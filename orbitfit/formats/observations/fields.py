@@ -1,0 +1,245 @@
+"""Named columns of text to Rows. Tables, ADES in its three forms, and data frames all come through here."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from orbitfit.core.constants import ARCSEC, DAY_S, Array
+from orbitfit.core.errors import InputError
+from orbitfit.core.observations import DELAY, DOPPLER, Observations
+from orbitfit.core.vectors import angles as angles_of
+from orbitfit.core.vectors import east_and_north, unit_vector
+from orbitfit.formats.observations.rows import Conventions, Rows, check_radar
+from orbitfit.formats.text.dates import ZONES, AmbiguousDateError, date_order, parse_times, serial_doubt
+from orbitfit.formats.text.designations import unpacked
+from orbitfit.formats.text.documents import stem_of
+from orbitfit.formats.text.headings import Heading
+from orbitfit.formats.text.log import Log
+from orbitfit.formats.text.output import from_csv_cell, printable
+from orbitfit.formats.text.values import BLANKS, angles, mapped, numbers
+from orbitfit.sky import sites
+from orbitfit.sky.timescales import SCALES
+
+_RADIANS = {"deg": np.pi / 180, "hours": np.pi / 12, "rad": 1.0, "arcmin": 60 * ARCSEC, "arcsec": ARCSEC}
+_RADIANS["mas"] = ARCSEC / 1000
+
+
+class FieldReader:
+    """Reads one table, a chunk at a time. What the first chunk settles holds for the rest."""
+
+    def __init__(self, source: str, headings: list[Heading], conventions: Conventions, log: Log) -> None:
+        self.source, self.headings, self.conventions, self.log = source, headings, conventions, log
+        self.heading = {heading.field: heading for heading in reversed(headings)}
+        self.is_ades = "time" in self.heading and self.heading["time"].text.lower() == "obstime"
+
+    def read(self, columns: Sequence[Sequence[str]], lines: Sequence[int]) -> Observations:
+        self.rows = rows = Rows(self.source, np.array(lines, np.int32), self.log)
+        self.text = {h.field: column for h, column in reversed(list(zip(self.headings, columns))) if h.field}
+        rows.set_aside(self._words("deprecated") != "", "the record is marked as deprecated.")
+        rows.set_aside(self._words("obsCenter") != "", "an offset from a planet is not a position.")
+        self._read_names()
+        self._read_times()
+        self._read_radar()
+        self._read_angles()
+        self._read_sites()
+        self._read_errors()
+        for key, field in (("mode", "mode"), ("catalogue", "astCat"), ("program", "prog"), ("band", "band")):
+            rows[key] = self._words(field)
+        rows["mag"] = numbers(self.text["mag"]) if "mag" in self.text else rows["mag"]
+        if self.log.keep_remarks:
+            self._keep_remarks(columns)
+        return rows.observations(self.conventions)
+
+    def _words(self, field: str) -> Array:
+        if field not in self.text:
+            return np.full(len(self.rows.lines), "", object)
+        return mapped(self.text[field], lambda text: "" if text.strip().lower() in BLANKS else printable(text.strip()))
+
+    def _numbers(self, field: str) -> Array:
+        """NaN where blank. A row with anything else that is not a number is set aside."""
+        if field not in self.text:
+            return np.full(len(self.rows.lines), np.nan)
+        texts = self.text[field]
+        values = numbers(texts)
+        damaged = np.isnan(values)
+        damaged[damaged] = [texts[k].strip().lower() not in BLANKS for k in np.flatnonzero(damaged).tolist()]
+        self.rows.set_aside(damaged, field, lambda k: f"{field} {texts[k].strip()!r} is not a number.")
+        return values
+
+    def _refuse(self, row: int, message: str) -> InputError:
+        return InputError(f"{self.source}, line {self.rows.lines[row]}: {message}")
+
+    def _read_names(self) -> None:
+        name = np.full(len(self.rows.lines), "", object)
+        for field in ("trkSub", "artSat", "provID", "permID", "object"):  # the last that is filled wins
+            if field in self.text:
+                words = mapped(self._words(field), from_csv_cell)
+                if field not in ("trkSub", "artSat"):
+                    words = mapped(words, lambda text: unpacked(re.sub(r"^(\d+)\.0$", r"\1", text)))
+                if field == "permID":
+                    pairs = zip(self._words("provID").tolist(), words.tolist())
+                    self.log.aliases |= {provisional: number for provisional, number in pairs if provisional and number}
+                name = np.where(words != "", words, name)
+        named = set(name.tolist()) - {""}
+        if len(named) > 1:
+            self.rows.set_aside(name == "", "the row names no object.")
+        name[name == ""] = named.pop() if named else printable(self.conventions.object or stem_of(self.source))
+        self.rows["name"] = name
+
+    def _read_times(self) -> None:
+        fields = next(
+            group
+            for group in (("jd",), ("mjd",), ("date", "time"), ("year", "month", "day", "time"), ("time",), ("date",),
+                          ("year", "month", "day"))
+            if all(field in self.text for field in group)
+        )  # fmt: skip
+        if fields[1:] and fields[-1] == "time" and re.search(r"\d{4}\D\d\d?\D|^\s*\d{5}", self.text["time"][0]):
+            fields = ("time",)  # it holds the whole date already
+        columns = [self.text[field] for field in fields]
+        if fields[1:] and fields[-1] == "time":  # a spreadsheet adds midnight to a bare date
+            columns[0] = [re.sub(r"[ T]0?0:00(:00)?$", "", text.strip()) for text in columns[0]]
+        texts = [" ".join(parts).strip() for parts in zip(*columns)] if fields[1:] else list(map(str.strip, columns[0]))
+        stated = Heading("", None, tuple(word for field in fields for word in self.heading[field].qualifiers))
+        zone = stated.among(ZONES) or next((word for word in stated.qualifiers if re.search(r"[-+]", word)), None)
+        if zone and ZONES.get(zone) != 0:
+            texts = [f"{text} {zone}" for text in texts]
+        elif stated.among(("local", "lt", "cst", "bst", "ist")):
+            raise self._refuse(0, "the zone of these times is not clear. Name it in the heading, as in time (UTC+2).")
+        day_or_month = stated.among(("dd", "mm")) if stated.qualifiers[:1] != ("yyyy",) else None
+        hinted = {"dd": "dmy", "mm": "mdy"}.get(day_or_month or "") if "yyyy" in stated.qualifiers else None
+        self.conventions = replace(
+            self.conventions,
+            time_scale=self.conventions.time_scale or stated.among(SCALES),
+            date_order=self.conventions.date_order or hinted or date_order(texts),
+        )
+        try:
+            midnight, fraction = parse_times(texts, self.conventions.date_order)
+        except AmbiguousDateError as error:
+            raise self._refuse(error.args[1], error.args[0]) from None
+        self.rows.set_aside(np.isnan(midnight), "time", lambda k: f"the time {texts[k]!r} is not a date, JD or MJD.")
+        self.rows["midnight"], self.rows["fraction"] = midnight, fraction
+        if fields != ("mjd",) and (doubt := serial_doubt(texts[0])):
+            self.log.caution(f"{self.source}: {doubt}")
+
+    def _read_radar(self) -> None:
+        if not self.text.keys() & {"delay", "doppler"}:
+            return
+        rows, delay, doppler = self.rows, self._numbers("delay"), self._numbers("doppler")
+        rows["kind"][np.isfinite(doppler)], rows["kind"][np.isfinite(delay)] = DOPPLER, DELAY
+        rows["echo"] = np.where(np.isfinite(delay), delay, doppler)
+        rows["sigma"] = np.where(np.isfinite(delay), self._numbers("rmsDelay") * 1e-6, self._numbers("rmsDoppler"))
+        rows["frequency_hz"], rows["from_surface"] = self._numbers("frq") * 1e6, self._numbers("com") == 0
+        rows["transmitter"] = mapped(self._words("trx"), sites.canonical)
+        check_radar(rows)
+
+    def _angle(self, field: str) -> Array:
+        texts, unit = self.text[field], self.heading[field].unit
+        values, marks = angles(texts)
+        if field == "ra":
+            unit = unit or self._ra_unit(values, marks)
+        hours = (marks == "h") | ((marks == ":") & (field == "ra") & (unit is None))
+        scale = np.where(hours, _RADIANS["hours"], _RADIANS[unit or "deg"])
+        return values * np.where(marks == "deg", _RADIANS["deg"], scale)
+
+    def _ra_unit(self, values: Array, marks: Array) -> str | None:
+        """None leaves sexagesimal values as hours and decimal ones as degrees."""
+        if unit := self.conventions.ra_unit or self._words("ra_unit")[0] or None:
+            if unit not in _RADIANS:
+                raise self._refuse(0, f"the unit of RA is deg or hours, not {unit!r}.")
+            return unit
+        if marked := {"deg", "h"} & set(marks.tolist()):  # one marked value speaks for the column
+            return "deg" if "deg" in marked else "hours"
+        decimal = np.flatnonzero((marks == "") & np.isfinite(values))
+        if self.is_ades or not decimal.size:
+            return "deg" if np.mean(values[marks == ":"] >= 24 if (marks == ":").any() else 0) > 0.5 else None
+        if not (values[decimal] > 24).any():
+            raise self._refuse(
+                decimal[0],
+                f"RA {self.text['ra'][decimal[0]].strip()} may be in hours or in degrees. "
+                "Head the column ra_deg or ra_hours, or give --ra-unit.",
+            )
+        if decimal.size == len(values):
+            self.conventions = replace(self.conventions, ra_unit="deg")
+        return None
+
+    def _read_angles(self) -> None:
+        rows, optical = self.rows, np.isnan(self.rows["echo"])
+        rows.ecliptic = not self.text.keys() >= {"ra", "dec"} and self.text.keys() >= {"lon", "lat"}
+        along, up = ("lon", "lat") if rows.ecliptic else ("ra", "dec")
+        if self.text.keys() >= {along, up}:
+            rows["longitude"], rows["latitude"] = self._angle(along), self._angle(up)
+        if self.text.keys() >= {"raStar", "decStar"}:
+            self._read_occultations()
+        for field, values in ((along, rows["longitude"]), (up, rows["latitude"])):
+            words = self.text.get(field, [""] * len(values))
+            damaged = np.flatnonzero(np.isnan(values) & optical & rows.good)
+            given = words[damaged[0]].strip() if damaged.size else ""
+            reason = f"{field} {given!r} is not an angle." if given else f"{field} is missing."
+            rows.set_aside(np.isnan(values) & optical, field, reason)
+        rows.set_aside(np.abs(rows["longitude"]) > 2 * np.pi + 1e-9, f"{along} is beyond a full circle.")
+        if (outside := (np.abs(rows["latitude"]) > np.pi / 2 + 1e-12) & rows.good).any():
+            row = int(outside.argmax())
+            reason = f"{'latitude' if rows.ecliptic else 'declination'} {np.degrees(rows['latitude'][row]):.10g}"
+            reason += f" is outside -90..90. Are the {along} and {up} columns swapped?"
+            # If they are, the rows that pass are wrong too. In a large batch a stray one is only damage.
+            if not self.is_ades and (len(set(rows["name"].tolist())) == 1 or outside.mean() > 0.1):
+                raise self._refuse(row, reason)
+            rows.set_aside(outside, "latitude", reason)
+        if self.text.keys() & {"earth_lon", "earth_r"}:
+            lon, r = self._angle("earth_lon") if "earth_lon" in self.text else np.nan, self._numbers("earth_r")
+            rows.earth = r[:, None] * unit_vector(lon + 0 * r, 0 * r)
+            rows.set_aside(~(np.abs(r - 1) < 0.05) | np.isnan(lon), "earth_lon or earth_r (in au) is missing or wrong.")
+
+    def _read_occultations(self) -> None:
+        star = unit_vector(np.radians(self._numbers("raStar")), np.radians(self._numbers("decStar")))
+        dist, pa = self._numbers("dist"), np.radians(self._numbers("pa"))
+        shift = np.stack([self._numbers("deltaRA"), self._numbers("deltaDec")], axis=1)
+        shift = np.where(np.isnan(shift), np.stack([dist * np.sin(pa), dist * np.cos(pa)], axis=1), shift)
+        place = angles_of(star + np.einsum("ni,nij->nj", shift * ARCSEC, east_and_north(star)))
+        occulted = np.isnan(self.rows["longitude"]) & np.isfinite(place[0])
+        self.rows["longitude"][occulted], self.rows["latitude"][occulted] = place[0][occulted], place[1][occulted]
+        modes = zip(occulted.tolist(), self._words("mode").tolist())
+        self.text["mode"] = ["OCC" if is_occultation else mode for is_occultation, mode in modes]
+
+    def _read_sites(self) -> None:
+        rows, receiver = self.rows, self._words("rcv")
+        site = mapped(np.where(receiver != "", receiver, self._words("site")), sites.canonical)
+        blank = site == ""
+        if self.conventions.site is None and not blank.all():
+            rows.set_aside(blank, "the site is missing. Fill it in, or give --site.")
+        site[blank] = sites.canonical(self.conventions.site or sites.GEOCENTRE)
+        rows["site"], rows["system"] = site, mapped(self._words("sys"), str.upper)
+        if "sys" in self.text:
+            rows["position"] = np.stack([self._numbers(f"pos{k}") for k in (1, 2, 3)], axis=1)
+            centre = self._numbers("ctr")
+            rows.set_aside((rows["system"] != "") & (np.abs(centre - 399) > 0), "ctr is not 399, the Earth.")
+
+    def _read_errors(self) -> None:
+        rows = self.rows
+
+        def small_angle(field: str) -> Array:
+            values = self._numbers(field)
+            rows.set_aside(values < 0, f"{field} is negative.")
+            unit = self.heading[field].unit if field in self.heading else None
+            return np.where(values > 0, values, np.nan) * _RADIANS[unit or "arcsec"]  # 0 is a way to say "unknown"
+
+        rows["sigma"] = np.where(np.isnan(rows["echo"]), small_angle("sigma"), rows["sigma"])
+        rows["rms"] = np.stack([small_angle("rmsRA"), small_angle("rmsDec"), self._numbers("rmsCorr")], axis=1)
+        rows.set_aside(np.abs(rows["rms"][:, 2]) > 1, "rmsCorr is outside -1..1.")
+        rows["time_error"] = np.abs(np.stack([self._numbers("rmsTime"), self._numbers("uncTime")], axis=1)) / DAY_S
+        east = self._numbers("precRA") * 15 * ARCSEC * np.cos(rows["latitude"])
+        rounding = [east, self._numbers("precDec") * ARCSEC, self._numbers("precTime") * 1e-6]
+        rows["rounding"] = np.nan_to_num(np.abs(np.stack(rounding, axis=1)))
+
+    def _keep_remarks(self, columns: Sequence[Sequence[str]]) -> None:
+        """Fields that the fit has no use for, and the names that stand beside the one that was taken."""
+        others = [(h.field or h.text, column) for h, column in zip(self.headings, columns) if _is_remark(h)]
+        for row, name in enumerate(self.rows["name"].tolist()):
+            pairs = ((key, printable(from_csv_cell(column[row].strip()))) for key, column in others)
+            self.rows["remarks"][row] = tuple((key, text) for key, text in pairs if text and text != name)
+
+
+def _is_remark(heading: Heading) -> bool:
+    return heading.field in ("provID", "trkSub") or (heading.field is None and heading.text != "")

@@ -1,0 +1,50 @@
+"""An answer of the MPC's observations API, or any JSON list of records. A record's "line" is its place in the list."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from orbitfit.core.observations import Observations
+from orbitfit.formats.observations import ades_xml, mpc80
+from orbitfit.formats.observations.dataframes import read_records
+from orbitfit.formats.observations.rows import Conventions
+from orbitfit.formats.text.documents import Document
+from orbitfit.formats.text.headings import read_heading
+from orbitfit.formats.text.log import Log
+from orbitfit.formats.text.tables import NEAR_MISS, known_count
+
+
+def _answer(document: Document) -> dict[str, Any]:
+    content = document.json if document.is_json else None
+    first = content[0] if isinstance(content, list) and content else content
+    return first if isinstance(first, dict) else {}
+
+
+def _records(document: Document) -> list[dict[str, Any]]:
+    answer = _answer(document)
+    records = answer and (answer.get("ADES_DF") or answer.get("OBS_DF") or document.json)
+    return records if isinstance(records, list) and all(isinstance(record, dict) for record in records) else []
+
+
+def _embedded(document: Document, key: str) -> Document | None:
+    text = _answer(document).get(key)
+    return Document(document.name, text) if text and isinstance(text, str) else None
+
+
+def recognises(document: Document) -> bool:
+    if _embedded(document, "XML") or _embedded(document, "OBS80"):
+        return True
+    keys = {key for record in _records(document) for key in record}
+    return "obs80" in keys or known_count([read_heading(key) for key in keys]) >= NEAR_MISS
+
+
+def read(document: Document, conventions: Conventions, log: Log) -> Iterator[Observations]:
+    if xml := _embedded(document, "XML"):
+        yield from ades_xml.read(xml, conventions, log)
+    elif lines := _embedded(document, "OBS80"):
+        yield from mpc80.read(lines, conventions, log)
+    elif "obs80" in (records := _records(document))[0]:
+        texts = (str(record.get("obs80", "")) for record in records)
+        joined = "\n".join(text[k : k + 80] for text in texts for k in range(0, len(text), 80))
+        yield from mpc80.read(Document(document.name, joined), conventions, log)
+    else:
+        yield read_records(document.name, records, list(range(1, len(records) + 1)), conventions, log)

@@ -1,0 +1,110 @@
+"""Observations from any source: tell the format, read it, and group the rows by object."""
+
+import contextlib
+import gc
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from orbitfit.core.errors import InputError
+from orbitfit.core.observations import Observations
+from orbitfit.formats.detection import require
+from orbitfit.formats.observations.dataframes import is_frame, read_frame
+from orbitfit.formats.observations.rows import Conventions
+from orbitfit.formats.registry import OBSERVATIONS
+from orbitfit.formats.text.designations import identity, spellings
+from orbitfit.formats.text.documents import Document, read_document
+from orbitfit.formats.text.log import Log
+from orbitfit.formats.text.output import printable
+from orbitfit.formats.text.values import mapped
+
+
+def read_all(
+    sources: Iterable[Any], conventions: Conventions, log: Log, only: str | None = None, one_name: str | None = None
+) -> Observations:
+    """Keep the object `only`, if given. `one_name` makes all the rows one body."""
+    with _no_collection():
+        parts = [part for source in sources for part in _read_source(source, conventions, log)]
+    if not parts:
+        raise InputError("no observations were given.")
+    rows = Observations.joined(parts)
+    del parts
+    rows = replace(rows, name=_merged_names(rows.name, log.aliases))
+    if only is not None:
+        rows = rows[rows.name == choose(rows.objects, only, log.aliases)]
+    if one_name is not None:
+        rows = replace(rows, name=np.array([printable(one_name)], object).repeat(len(rows)))
+    return _in_order(rows, log)
+
+
+@contextlib.contextmanager
+def _no_collection() -> Iterator[None]:
+    """Rows hold no cycles, and looking for them again and again would take half the time of reading."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+def _read_source(source: Any, conventions: Conventions, log: Log) -> list[Observations]:
+    if isinstance(source, Observations):
+        return [source]
+    if is_frame(source):
+        name, parts = "table", list(read_frame(source, conventions, log))
+    else:
+        document = source if isinstance(source, Document) else read_document(source)
+        name, parts = document.name, list(require(document, OBSERVATIONS).read(document, conventions, log))
+        if doubt := document.name_doubt(name for part in parts for name in part.objects):
+            log.caution(doubt)
+    if not any(map(len, parts)):
+        reasons = [text for text in log.warnings() if text.startswith(f"{name}, ")]
+        raise InputError(reasons[0].partition(" Set aside")[0] if reasons else f"{name}: it holds no observations.")
+    return parts
+
+
+def _merged_names(names: Any, aliases: dict[str, str]) -> Any:
+    """One name for each body: its number where a provisional name stands beside one, else its first spelling."""
+    numbers = {identity(alias).lower(): name for alias, name in aliases.items()}
+    first: dict[str, str] = {}
+
+    def merged(name: str) -> str:
+        name = numbers.get(identity(name).lower(), name)
+        return first.setdefault(identity(name), name)
+
+    return mapped(names, merged)
+
+
+def choose(names: list[str], wanted: str, aliases: dict[str, str] | None = None) -> str:
+    """The one of these names that `wanted` spells."""
+    if wanted in names:
+        return wanted
+    keys = spellings(wanted)
+    keys |= {identity(name).lower() for alias, name in (aliases or {}).items() if identity(alias).lower() in keys}
+    if found := next((name for name in names if keys & spellings(name)), None):
+        return found
+    listed = ", ".join(names[:6]) + (f" and {len(names) - 6:,} more" if len(names) > 6 else "")
+    raise InputError(f"there is no object {wanted!r} here, only {listed}.")
+
+
+def _in_order(rows: Observations, log: Log) -> Observations:
+    """By object, in the order of their first rows, then by time, with each exact duplicate counted once."""
+    rank = {name: k for k, name in enumerate(rows.objects)}
+    site_rank = {site: k for k, site in enumerate(sorted(set(rows.site.tolist())))}
+    keys = [
+        np.nan_to_num(rows.echo),
+        *np.nan_to_num(rows.direction.T),
+        mapped(rows.site, site_rank.get).astype(int),
+        rows.t,
+        mapped(rows.name, rank.get).astype(int),
+    ]
+    order = np.lexsort(keys)
+    repeated = np.append(False, np.all([key[order[1:]] == key[order[:-1]] for key in keys], axis=0))
+    for source in dict.fromkeys(rows.source[order[repeated]].tolist()):
+        lines = rows.line[order[repeated & (rows.source[order] == source)]]
+        log.set_aside(source, sorted(lines.tolist()), "duplicate", "it repeats an earlier observation exactly.")
+    return rows[order[~repeated]]

@@ -1,0 +1,111 @@
+"""Observations as a table. Its headings may recur, as they do in ADES's PSV."""
+
+import difflib
+import re
+from collections.abc import Iterator
+from dataclasses import asdict, replace
+
+from orbitfit.core.errors import InputError
+from orbitfit.core.observations import Observations
+from orbitfit.formats.observations.ades import records_of
+from orbitfit.formats.observations.fields import FieldReader
+from orbitfit.formats.observations.rows import CHUNK, Conventions
+from orbitfit.formats.text.documents import Document
+from orbitfit.formats.text.headings import FIELDS, Heading, missing_from, read_heading, words_of
+from orbitfit.formats.text.log import Log
+from orbitfit.formats.text.output import csv_cell
+from orbitfit.formats.text.tables import filled_lines, find_header, likeliest_header, splitter
+
+_DIRECTIVE = re.compile(
+    r'"?#\s*(object|frame|equinox|time[-_ ]?scale|site|date[-_ ]?order|ra[-_ ]?unit)\s*[:=]\s*(.*)', re.I
+)
+_MEASUREMENT = re.compile(r"\d[\d.,: /-]{4}")
+
+
+def recognises(document: Document) -> bool:
+    return bool(document.head) and missing_from(likeliest_header(document).headings) is None
+
+
+def _with_directives(document: Document, conventions: Conventions) -> Conventions:
+    """Comment lines such as "# frame: 1805.0" give the defaults; an option overrides them."""
+    names = {key.replace("_", ""): key for key, value in asdict(conventions).items() if value is None}
+    for number, line in enumerate(document.lines[:300], 1):
+        if match := _DIRECTIVE.match(line.strip()):
+            key = names.get(re.sub(r"[-_ ]", "", match[1].lower()).replace("equinox", "frame"))
+            value = re.sub(r"^(\d{4}),(\d)", r"\1.\2", match[2].strip('\t ,;"')) if key == "frame" else match[2]
+            try:
+                conventions = replace(conventions, **{key: value.strip('\t ,;"')}) if key else conventions
+            except InputError as error:
+                raise InputError(f"{document.name}, line {number}: {error}") from None
+    return conventions
+
+
+def check_headings(source: str, headings: list[Heading], log: Log) -> None:
+    fields = [heading.field for heading in headings]
+    for heading in headings:
+        if heading.field in ("lon", "lat", "ra", "dec", "time") and fields.count(heading.field) > 1:
+            twins = " and ".join(repr(h.text) for h in headings if h.field == heading.field)
+            raise InputError(f"{source}: the columns {twins} both give {heading.field}. Rename or remove one.")
+        if heading.field is None and not any(h.text.lower() == "obstime" for h in headings):
+            wanted = [word for word, field in FIELDS.items() if field in {"site", "sigma", "object"} - set(fields)]
+            for word in difflib.get_close_matches("".join(words_of(heading.text)), wanted, 1, 0.8):
+                log.caution(f"{source}: the column {heading.text!r} is not used. Is it meant to be {FIELDS[word]}?")
+
+
+def read(document: Document, conventions: Conventions, log: Log) -> Iterator[Observations]:
+    conventions = _with_directives(document, conventions)
+    first, delimiter, headings = find_header(document)
+    check_headings(document.name, headings, log)
+    reader, split = FieldReader(document.name, headings, conventions, log), splitter(delimiter, headings)
+    records: list[list[str]] = []
+    numbers: list[int] = []
+
+    def flush() -> Iterator[Observations]:
+        if records:
+            yield reader.read(list(zip(*records)), numbers)
+            records.clear()
+            numbers.clear()
+
+    for number, line in filled_lines(document, first + 1):
+        cells = split(line.partition(" #")[0] if delimiter != "|" and '"' not in line else line)
+        if not _MEASUREMENT.search(line):  # no measurement here: new headings, or units
+            others = [read_heading(cell) for cell in cells]
+            if missing_from(others) is None:
+                yield from flush()
+                headings, split = others, splitter(delimiter, others)
+                reader = FieldReader(document.name, headings, conventions, log)
+                continue
+            if number <= first + 3 and not records and not re.search(r"\d", line.lower().replace("j2000", "")):
+                if delimiter != " " or len(cells) == len(headings):
+                    units = [*map(words_of, cells), *[[]] * len(headings)]
+                    headings = [h._replace(qualifiers=(*h.qualifiers, *unit)) for h, unit in zip(headings, units)]
+                    reader = FieldReader(document.name, headings, conventions, log)
+                continue
+        if len(cells) != len(headings):
+            if "".join(cells[len(headings) :]).strip() or (delimiter == " " and _is_needed(headings[len(cells) :])):
+                reason = f"{len(cells)} values stand under {len(headings)} headings."
+                if delimiter == "," and len(cells) > len(headings):
+                    reason += " Decimal commas need ; between the columns."
+                log.set_aside(document.name, [number], "cells", reason)
+                continue
+            cells = (cells + [""] * len(headings))[: len(headings)]
+        records.append(cells)
+        numbers.append(number)
+        if len(records) == CHUNK:
+            yield from flush()
+    yield from flush()
+
+
+def _is_needed(unfilled: list[Heading]) -> bool:
+    """With blanks for a delimiter there is no telling which value is absent, unless only remarks are."""
+    return any(heading.field not in (None, "mag", "band") for heading in unfilled)
+
+
+def write(observations: Observations) -> Iterator[str]:
+    leading = {"obsTime": "time", "ra": "ra", "dec": "dec", "stn": "site"}
+    fields = list(dict.fromkeys([*leading, *(field for _, record in records_of(observations) for field in record)]))
+    could_be_hours = all(float(record.get("ra", 0)) <= 24 for _, record in records_of(observations[:CHUNK]))
+    unit = {"ra_unit": "deg"} if could_be_hours else {}
+    yield ",".join(["object", *(leading.get(field) or csv_cell(field) for field in fields), *unit]) + "\n"
+    for name, record in records_of(observations):
+        yield ",".join(map(csv_cell, [name, *(record.get(field, "") for field in fields), *unit.values()])) + "\n"

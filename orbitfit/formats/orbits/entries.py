@@ -1,0 +1,179 @@
+"""An entry of the orbit file (docs/files.md), to and from a Fit. Every other format is turned into one first."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from orbitfit.core.constants import GM_SUN, J2000, LIGHT_SPEED, STATE_TO_ECLIPTIC, Array
+from orbitfit.core.elements import STATE_NAMES, Elements, state_from
+from orbitfit.core.errors import InputError
+from orbitfit.core.fit import FAILED, OK, STATUSES, Brightness, Fit
+from orbitfit.core.orbit import DYNAMICS, LAWS, TERMS, NonGravitational, Orbit, transformed
+from orbitfit.dynamics.moid import earth_moid
+from orbitfit.formats.text.documents import Document
+from orbitfit.formats.text.output import printable
+from orbitfit.sky import planets
+
+Entry = dict[str, Any]
+Readers = list[tuple[str, Callable[[], Entry]]]  # for each orbit of a file: where it stands, and how to get its entry
+_SHAPE_KEYS = ("alpha", "r0_au", "m", "n", "k")
+_PLAIN = {"rms_arcsec": float, "n_used": int, "n_observations": int, "oppositions": int, "u_parameter": int}
+
+
+def _finite(values: dict[str, float]) -> dict[str, float | None]:
+    return {key: value if math.isfinite(value) else None for key, value in values.items()}
+
+
+def to_entry(fit: Fit) -> Entry:
+    entry: Entry = {"name": fit.name, "label": fit.label, "status": fit.status, "reason": fit.reason}
+    entry["notes"] = list(fit.notes) or None
+    if orbit := fit.orbit:
+        entry |= {"epoch_jd_tdb": fit.epoch_jd_tdb, "state": fit.state.tolist(), "elements": _finite(fit.elements)}
+        if orbit.ecliptic_covariance is not None:
+            entry |= {"sigmas": _finite(fit.sigmas), "covariance": orbit.ecliptic_covariance[:6, :6].tolist()}
+            if orbit.solved_terms:
+                parameters = [*STATE_NAMES, *orbit.solved_terms]
+                entry["full_covariance"] = {"parameters": parameters, "matrix": orbit.ecliptic_covariance.tolist()}
+        if orbit.nongrav:
+            shape = dict(zip(_SHAPE_KEYS, orbit.nongrav.shape)) if orbit.nongrav.law == "custom" else {}
+            entry["nongrav"] = {"law": orbit.nongrav.law} | orbit.nongrav.terms | shape
+        entry |= {"dynamics": orbit.dynamics, "orbit_class": fit.orbit_class, "earth_moid_au": fit.earth_moid_au}
+        entry["initial_method"] = fit.initial_method
+    entry |= {key: getattr(fit, key) for key in _PLAIN}
+    entry["arc_jd_tdb"] = [J2000 + t for t in fit.arc] if fit.arc else None
+    if light := fit.brightness:
+        entry |= {"H": light.h, "comet_slope" if light.comet else "G": light.slope}
+    entry["alternatives"] = [to_entry(other) for other in fit.alternatives] or None
+    if orbit and orbit.samples is not None:
+        entry["samples"] = (orbit.samples @ STATE_TO_ECLIPTIC.T).tolist()
+    return {key: value for key, value in entry.items() if value is not None}
+
+
+def numeric(value: Any, key: str, shape: tuple[int, ...] = ()) -> Array:
+    """Finite numbers of this shape, where -1 is any length."""
+    try:
+        array = np.array(value, float)
+    except (TypeError, ValueError, OverflowError):
+        array = np.array(np.nan)
+    fits = array.ndim == len(shape) and all(want in (-1, got) for want, got in zip(shape, array.shape))
+    if not fits or not (np.abs(array) < 1e100).all():
+        wanted = " by ".join("n" if n < 0 else str(n) for n in shape) + " numbers" if shape else "a number"
+        raise InputError(f"{key} is missing." if value is None else f"{key} must be {wanted}.")
+    return array
+
+
+def _number(entry: Entry, key: str) -> float:
+    return float(numeric(entry.get(key), key))
+
+
+def elements_of(given: Entry, epoch: float) -> Elements:
+    """From q or a, with the time of perihelion or the mean anomaly."""
+    given = {key: value for key, value in given.items() if value is not None}
+    e, tilt = _number(given, "e"), _number(given, "i_deg")
+    q = _number(given, "q_au") if "q_au" in given else _number(given, "a_au") * (1 - e)
+    if not (0 <= e < 1e6 and 1e-7 < q < 1e7 and 0 <= tilt <= 180):
+        raise InputError(
+            "these elements are no orbit: e must be 0 or more, q = a (1 - e) positive, and i within 0..180."
+        )
+    i, node, peri = (math.radians(_number(given, key)) for key in ("i_deg", "node_deg", "peri_deg"))
+    shape = Elements(q, e, i, node, peri, 0.0)
+    # Near a parabola the mean anomaly loses its digits; elsewhere it has more of them than a Julian date.
+    if "mean_anomaly_deg" in given and e != 1 and ("tp_jd_tdb" not in given or e < 0.9):
+        anomaly = math.radians(_number(given, "mean_anomaly_deg"))
+        return shape._replace(
+            since_perihelion=(math.remainder(anomaly, math.tau) if e < 1 else anomaly) / shape.mean_motion
+        )
+    if "tp_jd_tdb" not in given:
+        raise InputError("the elements need mean_anomaly_deg or tp_jd_tdb.")
+    return shape._replace(since_perihelion=epoch - (_number(given, "tp_jd_tdb") - J2000))
+
+
+def _nongrav(given: Any, solved: tuple[str, ...]) -> NonGravitational:
+    law = given.get("law", "inverse-square")
+    if law not in (*LAWS, "custom"):
+        raise InputError(f"unknown law {law!r}. Use {' or '.join(LAWS)}.")
+    shape = LAWS.get(law) or tuple(_number(given, key) for key in _SHAPE_KEYS)
+    return NonGravitational(
+        shape, {t: _number(given, t) for t in TERMS if given.get(t) is not None or t in solved}, solved
+    )
+
+
+def _orbit(entry: Entry) -> Orbit:
+    epoch = _number(entry, "epoch_jd_tdb") - J2000
+    if not planets.covers(np.array(epoch)):
+        raise InputError(f"epoch_jd_tdb is outside {planets.SPAN}.")
+    if "state" not in entry and "elements" not in entry:
+        raise InputError("an orbit needs a state or elements.")
+    state = (
+        numeric(entry["state"], "state", (6,))
+        if "state" in entry
+        else state_from(elements_of(entry["elements"], epoch))
+    )
+    r, speed = math.hypot(*state[:3]), math.hypot(*state[3:])
+    spin = (r * speed) ** 2 - float(state[:3] @ state[3:]) ** 2
+    if not (1e-4 < r < 1e7 and speed < LIGHT_SPEED / 10 and spin > 1e-12 * GM_SUN):
+        raise InputError("the state is not that of a body that orbits the Sun. Is it in au and au/day?")
+    if (dynamics := entry.get("dynamics", "n-body")) not in DYNAMICS:
+        raise InputError(f"unknown dynamics {dynamics!r}. Use {' or '.join(DYNAMICS)}.")
+
+    solved: tuple[str, ...] = ()
+    matrix = entry.get("covariance")
+    if full := entry.get("full_covariance"):
+        solved, matrix = tuple(full["parameters"][6:]), full["matrix"]
+        if not set(solved) <= set(TERMS) or len(set(solved)) < len(solved):
+            raise InputError("the parameters of full_covariance are the state's, then any of A1, A2 and A3.")
+    covariance = None if matrix is None else numeric(matrix, "covariance", (6 + len(solved),) * 2)
+    if covariance is not None and (np.diag(covariance) < 0).any():
+        raise InputError("the covariance has a negative variance.")
+    return Orbit(
+        epoch,
+        state @ STATE_TO_ECLIPTIC,
+        dynamics,
+        _nongrav(entry.get("nongrav", {}), solved) if entry.get("nongrav") or solved else None,
+        None if covariance is None else transformed(covariance, STATE_TO_ECLIPTIC.T),
+        numeric(entry["samples"], "samples", (-1, 6)) @ STATE_TO_ECLIPTIC if entry.get("samples") else None,
+    ).under(dynamics)
+
+
+def from_entry(given: Entry) -> Fit:
+    entry = {key: value for key, value in given.items() if value is not None}
+    if not str(entry.get("name", "")).strip():
+        raise InputError("an orbit needs a name.")
+    if (status := entry.get("status", OK)) not in STATUSES:
+        raise InputError(f"unknown status {status!r}.")
+    orbit = None if status == FAILED else _orbit(entry)
+    slope_key = "comet_slope" if "comet_slope" in entry else "G"
+    slope = _number(entry, slope_key) if slope_key in entry else 0.15
+    first, last = numeric(entry.get("arc_jd_tdb", (J2000, J2000)), "arc_jd_tdb", (2,)) - J2000
+    texts: Entry = {
+        key: printable(str(entry[key])) for key in ("name", "reason", "label", "initial_method") if key in entry
+    }
+    return Fit(
+        orbit=orbit,
+        status=status,
+        notes=tuple(printable(str(note)) for note in entry.get("notes", ())),
+        arc=(first, last) if "arc_jd_tdb" in entry and planets.covers(np.array([first, last])).all() else None,
+        brightness=Brightness(_number(entry, "H"), slope, slope_key != "G") if "H" in entry else None,
+        earth_moid_au=earth_moid(orbit) if orbit else None,
+        alternatives=tuple(map(from_entry, entry.get("alternatives", ()))),
+        **{key: kind(_number(entry, key)) for key, kind in _PLAIN.items() if key in entry},
+        **texts,
+    )
+
+
+def json_items(document: Document) -> list[Any]:
+    """The items of a JSON list, or the one object. Any other document has none."""
+    if not document.is_json:
+        return []
+    return document.json if isinstance(document.json, list) else [document.json]
+
+
+def first_keys(items: list[Any]) -> set[str]:
+    return set(items[0]) if items and isinstance(items[0], dict) else set()
+
+
+def numbered(items: list[Any], entry_of: Callable[[Any], Entry]) -> Readers:
+    return [(f"orbit {k}", partial(entry_of, item)) for k, item in enumerate(items, 1)]

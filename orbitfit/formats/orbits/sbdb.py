@@ -1,0 +1,52 @@
+"""An answer of JPL's Small-Body Database."""
+
+import numpy as np
+
+from orbitfit.core.constants import J2000
+from orbitfit.core.elements import state_from, state_jacobian
+from orbitfit.core.orbit import LAWS, TERMS, transformed
+from orbitfit.formats.orbits.entries import Entry, Readers, elements_of, first_keys, json_items, numbered, numeric
+from orbitfit.formats.orbits.published import COMETARY_UNITS, warn_of_unmodelled, with_covariance
+from orbitfit.formats.text.documents import Document
+
+_SBDB_ELEMENTS = {"q": "q_au", "e": "e", "i": "i_deg", "om": "node_deg", "w": "peri_deg", "tp": "tp_jd_tdb"}
+
+
+def recognises(document: Document) -> bool:
+    return "orbit" in first_keys(json_items(document))
+
+
+def read(document: Document) -> Readers:
+    return numbered(json_items(document), _entry)
+
+
+def _entry(given: Entry) -> Entry:
+    """The covariance has an epoch and elements of its own, so where there is one the orbit is taken there."""
+    orbit, body = given["orbit"], given["object"]
+    covariance = orbit.get("covariance") or {}
+    source = covariance if covariance.get("elements") else orbit
+    elements = {_SBDB_ELEMENTS.get(item["name"]): item["value"] for item in source["elements"]}
+    epoch = float(source["epoch"])
+    conic = elements_of({key: value for key, value in elements.items() if key}, epoch - J2000)
+    name = f"{body['prefix']}/{body['des']}" if body.get("prefix") and " " in body["des"] else body["des"]
+    physical = {item["name"]: item["value"] for item in given.get("phys_par") or ()}
+    entry = {"name": name, "epoch_jd_tdb": epoch, "state": state_from(conic), "n_used": orbit.get("n_obs_used")}
+    entry["label"] = label if (label := body.get("fullname", name)).strip("() ") != name else None
+    entry["u_parameter"] = code if str(code := orbit.get("condition_code")).isdigit() else None
+    if "M1" in physical:
+        entry |= {"H": physical["M1"], "comet_slope": float(physical.get("K1", 10)) / 2.5}
+    else:
+        entry |= {"H": physical.get("H"), "G": physical.get("G")}
+
+    model = {item["name"]: float(item["value"]) for item in orbit.get("model_pars") or ()}
+    constants = dict(zip(("ALN", "R0", "NM", "NN", "NK"), LAWS["marsden"]))
+    warn_of_unmodelled(name, (key for key in model if key not in (*TERMS, *constants)))
+    if terms := {key: model[key] for key in TERMS if key in model}:
+        alpha, r0, m, n, k = (model.get(key, value) for key, value in constants.items())
+        entry["nongrav"] = {"law": "custom", "alpha": alpha, "r0_au": r0, "m": m, "n": n if k else 0, "k": k} | terms
+    if not covariance or float(covariance["epoch"]) != epoch:
+        return entry
+    labels = covariance["labels"]
+    order = [labels.index(key) for key in ("q", "e", "i", "node", "peri", "tp")] + list(range(6, len(labels)))
+    matrix = numeric(covariance["data"], "covariance", (len(labels),) * 2)[np.ix_(order, order)]
+    return with_covariance(entry, labels, transformed(matrix, state_jacobian(conic) @ np.linalg.inv(COMETARY_UNITS)))

@@ -1,0 +1,57 @@
+"""Orbits from any file: tell the format, and read each orbit so that one bad entry does not sink the rest."""
+
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+
+from orbitfit.core.errors import InputError, InputWarning
+from orbitfit.core.fit import FAILED, Fit
+from orbitfit.formats.detection import require
+from orbitfit.formats.orbits.entries import from_entry
+from orbitfit.formats.registry import ORBITS, writable
+from orbitfit.formats.text.designations import spellings
+from orbitfit.formats.text.documents import Document
+from orbitfit.formats.text.log import Log
+
+_CATALOGUE = 1000  # orbits
+
+
+def written(fits: list[Fit], option: str) -> Iterator[str]:
+    """With a warning for each verdict that the format cannot hold."""
+    target = writable(ORBITS)[option]
+    for fit in fits:
+        if fit.status not in target.verdicts:
+            loss = "it is left out" if fit.orbit is None else "this format cannot say so"
+            warnings.warn(f"{fit.name} is marked {fit.status}, and {loss}.", InputWarning, stacklevel=1)
+    if FAILED not in target.verdicts and not (fits := [fit for fit in fits if fit.orbit]):
+        raise InputError("there is no orbit to write.")
+    return target.write(fits)
+
+
+def read_orbit_file(document: Document, log: Log, wanted: str | None = None) -> list[Fit]:
+    """In a catalogue, only the `wanted` object is worked out."""
+    readers = require(document, ORBITS).read(document)
+    fits, problems = [], []
+    keys = spellings(str(wanted)) if wanted is not None and len(readers) > _CATALOGUE else set()
+    for place, read in readers:
+        try:
+            with np.errstate(all="ignore"):
+                entry = read()
+                if not keys or any(keys & spellings(str(entry.get(key))) for key in ("name", "label")):
+                    fits.append(from_entry(entry))
+        except InputError as error:
+            problems.append(f"{document.name}, {place}: {error}")
+        except (KeyError, IndexError, TypeError, AttributeError, ValueError, ArithmeticError) as error:
+            cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)
+            problems.append(f"{document.name}, {place}: the orbit is damaged: {cause}.")
+    if keys and not fits:
+        raise InputError(f"{document.name}: there is no object {wanted!r} among its {len(readers):,} orbits.")
+    if not fits:
+        raise InputError(problems[0] if problems else f"{document.name}: it holds no orbits.")
+    if doubt := document.name_doubt(fit.name for fit in fits):
+        log.caution(doubt)
+    if problems:
+        others = f", with {len(problems) - 1:,} more" if problems[1:] else ""
+        log.caution(problems[0] if log.strict else f"{problems[0]} Set aside{others}.")
+    return fits

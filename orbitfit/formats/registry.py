@@ -1,0 +1,64 @@
+"""The one list of formats. It drives detection, --to, the help, and the message for an unknown file.
+
+A format's module has `recognises(document)`, `read`, and `write` if it has a name for --to. Modules load when they
+are first asked, so that --help needs no numpy.
+"""
+
+from collections.abc import Iterator
+from importlib import import_module
+from types import ModuleType
+from typing import Any, Literal, NamedTuple
+
+from orbitfit.formats.text.documents import Document
+
+Holds = Literal["observations", "orbits"]
+OBSERVATIONS: Holds = "observations"
+ORBITS: Holds = "orbits"
+
+
+class Format(NamedTuple):
+    holds: Holds  # also the package that its module is in
+    module_name: str
+    title: str
+    option: str | None = None  # for --to
+    verdicts: tuple[str, ...] = ("ok",)  # those that it can write down
+
+    @property
+    def module(self) -> ModuleType:
+        return import_module(f"orbitfit.formats.{self.holds}.{self.module_name}")
+
+    def recognises(self, document: Document) -> bool:
+        return self.module.recognises(document)
+
+    def read(self, document: Document, *settings: Any) -> Any:
+        """Observations take the conventions and the log, and come in chunks. Orbits come as `Readers`."""
+        return self.module.read(document, *settings)
+
+    def write(self, content: Any) -> Iterator[str]:
+        return self.module.write(content)
+
+
+# The first that recognises a document reads it, so the strict formats stand before the tables.
+FORMATS = (
+    Format(ORBITS, "mpc_orb", "mpc_orb JSON", "mpc-orb", ("ok", "weak")),
+    Format(ORBITS, "sbdb", "JPL SBDB JSON"),
+    Format(ORBITS, "orbit_file", "orbit file", "json", ("ok", "weak", "failed")),
+    Format(ORBITS, "mpcorb", "MPCORB", "mpcorb"),
+    Format(ORBITS, "comet", "MPC comet lines", "comet"),
+    Format(ORBITS, "table", "table", "csv", ("ok", "weak", "failed")),
+    Format(OBSERVATIONS, "ades_xml", "ADES XML", "xml"),
+    Format(OBSERVATIONS, "mpc_json", "MPC API JSON"),
+    Format(OBSERVATIONS, "mpc80", "MPC 80-column", "mpc80"),
+    Format(OBSERVATIONS, "jpl_radar", "JPL radar table"),
+    Format(OBSERVATIONS, "ades_psv", "ADES PSV", "psv"),
+    Format(OBSERVATIONS, "table", "table", "csv"),
+)
+
+
+def writable(holds: Holds) -> dict[str, Format]:
+    """By their names for --to."""
+    return {form.option: form for form in FORMATS if form.holds == holds and form.option}
+
+
+def titles(holds: Holds) -> str:
+    return ", ".join(form.title for form in FORMATS if form.holds == holds)

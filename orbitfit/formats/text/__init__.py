@@ -1,0 +1,1 @@
+"""What the formats share: decoding, tables, dates, angles, headings, designations, and safe output."""

@@ -1,0 +1,69 @@
+"""Fit many objects, in batches of about equal work."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from importlib.resources import files
+from itertools import pairwise
+from typing import TypeVar
+
+import numpy as np
+
+from orbitfit.core.errors import InputError
+from orbitfit.core.fit import Fit
+from orbitfit.core.observations import Observations
+from orbitfit.fitting.options import Options
+from orbitfit.fitting.single import fit_object, shortage
+from orbitfit.formats.observations.rows import Conventions
+from orbitfit.formats.observations.sources import read_all
+from orbitfit.formats.text.documents import Document
+from orbitfit.formats.text.log import Log
+from orbitfit.survey.workers import Workers
+
+Output = TypeVar("Output")
+_OBJECT_SECONDS, _ROW_SECONDS, _BATCH_SECONDS = 4e-3, 3e-5, 0.1  # rough, and used only to size the batches
+
+
+def example() -> Document:
+    return Document("example.csv", files("orbitfit").joinpath("example.csv").read_text(encoding="utf-8"))
+
+
+def warm_up() -> None:
+    """Compile all that a batch may need: a whole arc starts by Cauchy's method, and three rows call for ranging."""
+    arc = read_all([example()], Conventions(), Log())
+    for rows in (arc, arc[:3]):
+        fit_object(rows, Options())
+
+
+def check_enough(observations: Observations) -> None:
+    """In a batch an object with too few rows only fails; alone, it is bad input."""
+    if observations.name[0] == observations.name[-1] and (reason := shortage(observations)):
+        raise InputError(f"{observations.source[0]}: {reason}.")
+
+
+def fit_each(
+    observations: Observations,
+    options: Options,
+    workers: Workers,
+    finish: Callable[[Fit], Output],
+    given: dict[str, Fit] | None = None,
+) -> Iterator[Output]:
+    """`finish` runs beside the fit, so that only what is wanted of a result has to travel."""
+    edges = np.flatnonzero(np.concatenate([[True], observations.name[1:] != observations.name[:-1], [True]]))
+    seconds = np.arange(len(edges)) * _OBJECT_SECONDS + edges * _ROW_SECONDS
+    cuts = np.union1d(edges[np.unique(seconds // _BATCH_SECONDS, return_index=True)[1]], len(observations))
+
+    def tasks() -> Iterator[Callable[[], list[Output]]]:
+        for start, stop in pairwise(cuts):
+            batch = observations[start:stop]
+            yield partial(
+                _fit_batch, batch, options, finish, {name: given[name] for name in batch.objects} if given else {}
+            )
+
+    for outcomes in workers.run(tasks(), seconds[-1], warm_up):
+        yield from outcomes
+
+
+def _fit_batch(
+    batch: Observations, options: Options, finish: Callable[[Fit], Output], given: dict[str, Fit]
+) -> list[Output]:
+    return [finish(fit_object(arc, options, given.get(arc.name[0]))) for arc in batch.by_object()]

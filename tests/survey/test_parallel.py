@@ -1,0 +1,107 @@
+import json
+import signal
+import socket
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.simulation import nights, orbit_entry, perturbed_observations, with_noise
+
+COMMAND = [sys.executable, "-m", "orbitfit"]
+COUNT = 600
+
+
+@pytest.fixture(scope="module")
+def survey(tmp_path_factory):
+    """The observations, and the orbit file that one core makes of them."""
+    folder, random = tmp_path_factory.mktemp("survey"), np.random.default_rng(0)
+    exact = [
+        perturbed_observations(orbit_entry((random.uniform(2, 3), 0.1, 8, 60, 170, 60)), nights(0, 6, 14, 25))
+        for _ in range(20)
+    ]
+    pd.concat(with_noise(exact[k % 20], 0.3, k).assign(object=f"sim{k}") for k in range(COUNT)).to_csv(
+        folder / "arcs.csv", index=False
+    )
+    subprocess.run(
+        [*COMMAND, "fit", folder / "arcs.csv", "--jobs", "1", "-o", folder / "one.json"],
+        check=True,
+        capture_output=True,
+    )
+    assert len(json.loads((folder / "one.json").read_text())["orbits"]) == COUNT
+    return folder / "arcs.csv", (folder / "one.json").read_text()
+
+
+def wait_for(condition):
+    for _ in range(3000):
+        if condition():
+            return
+        time.sleep(0.02)
+    raise TimeoutError
+
+
+def journal_lines(path):
+    return path.read_bytes().count(b"\n") if path.exists() else 0
+
+
+def test_two_cores_give_the_same_file(survey):
+    assert (
+        subprocess.run([*COMMAND, "fit", survey[0], "--jobs", "2", "--json"], capture_output=True, text=True).stdout
+        == survey[1]
+    )
+
+
+def test_so_do_spawned_workers(survey, run, monkeypatch):
+    monkeypatch.setattr("orbitfit.survey.workers.threading.active_count", lambda: 2)
+    assert run("fit", survey[0], "--jobs", 2, "--json").stdout == survey[1]
+
+
+@pytest.mark.parametrize("how", ["kill", *["interrupt"] * (sys.platform != "win32")])
+def test_an_interrupted_run_resumes(survey, tmp_path, how):
+    output, journal = tmp_path / "orbits.json", tmp_path / "orbits.json.partial"
+    output.write_text("earlier")
+    words = [*COMMAND, "fit", survey[0], "-o", output, "--jobs", "2"]
+    reset = None if how == "kill" else lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(
+        words, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, preexec_fn=reset
+    ) as process:
+        wait_for(lambda: journal_lines(journal) > 30)
+        process.kill() if how == "kill" else process.send_signal(signal.SIGINT)
+        assert "Traceback" not in process.stderr.read()
+    assert output.read_text() == "earlier"
+    with journal.open("a") as file:
+        file.write('["ok", "cut off')
+    other = subprocess.run([*words, "--resume", "--solver", "cauchy"], capture_output=True, text=True)
+    assert other.returncode == 2 and "other observations or options" in other.stderr
+    assert "Going on after" in subprocess.run([*words, "--resume"], capture_output=True, text=True, check=True).stderr
+    assert output.read_text() == survey[1] and not journal.exists()
+
+
+def test_a_dask_cluster_loses_a_worker_and_no_object(survey, tmp_path):
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = str(probe.getsockname()[1])
+    address, dask = f"tcp://127.0.0.1:{port}", [sys.executable, "-m", "dask"]
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    logs = [tmp_path / f"{k}.log" for k in range(3)]
+    commands = [["scheduler", "--port", port], *[["worker", address, "--nthreads", "1", "--no-nanny"]] * 2]
+    processes = []
+    try:
+        for words, log in zip(commands, logs):
+            with log.open("w") as file:
+                processes.append(subprocess.Popen([*dask, *words, *local], stderr=file, cwd=tmp_path))
+        wait_for(lambda: logs[0].read_text().count("Register worker") == 2)
+        words = [*COMMAND, "fit", survey[0], "--scheduler", address, "-o", tmp_path / "orbits.json"]
+        processes.append(subprocess.Popen(words, stdout=subprocess.DEVNULL))
+        wait_for(lambda: journal_lines(tmp_path / "orbits.json.partial") > 30)
+        processes[1].kill()
+        assert journal_lines(tmp_path / "orbits.json.partial") < COUNT
+        assert processes[-1].wait(120) == 0
+        assert (tmp_path / "orbits.json").read_text() == survey[1]
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
