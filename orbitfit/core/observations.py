@@ -30,6 +30,7 @@ class Observations:
     rounding: Array  # (n, 3): the last digit's worth east, north and in time; 0 if not known
     mode: Array  # technique, as ADES names it
     catalogue: Array
+    debiased: Array  # the catalogue's bias has been subtracted
     program: Array
     mag: Array
     band: Array

@@ -49,4 +49,4 @@ def debiased(observations: Observations, name: str, lines: list[str]) -> Observa
     bias = (found[:, :2] + found[:, 2:] * observations.t[rows, None] / (1000 * YEAR)) * ARCSEC
     direction = observations.direction.copy()
     direction[rows] = normalized(direction[rows] - np.einsum("ni,nij->nj", bias, east_and_north(direction[rows])))
-    return replace(observations, direction=direction)
+    return replace(observations, direction=direction, debiased=(column >= 0) & observations.optical)

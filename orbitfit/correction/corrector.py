@@ -11,7 +11,9 @@ from orbitfit.core.constants import GM_SUN, Array
 from orbitfit.core.errors import NoOrbitError
 from orbitfit.core.orbit import Orbit
 from orbitfit.correction.equations import Equations, Problem
+from orbitfit.correction.shared import make_independent
 from orbitfit.correction.solvers import by_signed_sums, least_squares
+from orbitfit.correction.weights import Whitening
 
 MOST_STEPS = 30
 # A correction is negligible when it changes the weighted positions by less than this, as a sum of squares.
@@ -35,7 +37,7 @@ class Solution:
 
     problem: Problem
     equations: Equations
-    whitening: Array
+    whitening: Whitening
     used: Array
     restrained: bool = False  # by the prior on the velocity
     converged: bool = False
@@ -43,7 +45,10 @@ class Solution:
 
     @cached_property
     def weighted(self) -> Array:
-        return self.whitening @ self.equations.system
+        """Each row less its station's bias, over its own whole error."""
+        system = self.equations.system.copy()
+        system[:, :, -1] -= self.problem.weights.bias
+        return self.whitening.matrices @ system
 
     @cached_property
     def prior(self) -> Array:
@@ -59,7 +64,17 @@ class Solution:
 
     @cached_property
     def rows(self) -> Array:
-        return np.concatenate([self.weighted[self.used].reshape(-1, self.prior.shape[1]), self.prior])
+        return self.independent(self.used)
+
+    def independent(self, used: Array) -> Array:
+        """The equations of these rows with no error left in common, and then the prior's."""
+        weights, count = self.problem.weights, 2 * np.count_nonzero(used)
+        rows = np.empty((count + len(self.prior), self.prior.shape[1]))
+        make_independent(
+            self.weighted, self.whitening.loadings, self.problem.arc.t, weights.station, weights.run, used, rows
+        )
+        rows[count:] = self.prior
+        return rows
 
     @cached_property
     def cost(self) -> float:

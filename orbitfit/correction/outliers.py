@@ -41,7 +41,7 @@ def statistic(solution: Solution, used: Array) -> tuple[Array, float]:
     if used is solution.used:
         change, root = solution.least_squares
     else:
-        change, root = least_squares(np.concatenate([weighted[used].reshape(-1, width), solution.prior]))
+        change, root = least_squares(solution.independent(used))
     flat = weighted.reshape(-1, width)
     x, y = (flat[:, -1] - flat[:, :-1] @ change).reshape(n, 2).T
     leverage, sign = (flat[:, :-1] @ root).reshape(n, 2, -1), np.where(used, -1.0, 1.0)

@@ -23,6 +23,7 @@ LONGEST, SHORTEST = 512.0, 2.0**-22
 TOLERANCE = 2e-11
 _SETTLED = 2e-17  # au/day: the velocity that another sweep of the small forces might still change
 _TAIL = np.ascontiguousarray(TO_LEGENDRE[-2:])
+_NUDGE = 1e-9  # au: far above rounding, and far below the size of any planet
 BURIED = 0.9  # radii: below the surface of even the flattest planet
 
 
@@ -80,9 +81,28 @@ def _settle(places: Array, masses: Array, push: Array, span: float, matrices: Ar
 
 
 @kernel
-def _vary(places: Array, span: float, offset: float, twice: Array, work: Array, terms: Array, rows: Array) -> None:
-    """Solve the variational equations on the settled nodes. `offset` is from the anchor to the segment's start."""
-    x, y, forces = work[0:3], work[12:15], work[15:]
+def _vary(
+    places: Array,
+    push: Array,
+    span: float,
+    offset: float,
+    matrices: Array,
+    work: Array,
+    terms: Array,
+    thorough: bool,
+    rows: Array,
+) -> None:
+    """Solve the variational equations on the settled nodes. `offset` is from the anchor to the segment's start.
+
+    The gradient is that of the point masses. If `thorough`, what the other forces add is found by moving the body a
+    little along each solution. It is a ten-millionth of the whole, but its effect grows as the square of the time.
+    """
+    x, v, y, forces = work[0:3], work[3:6], work[12:15], work[15:]
+    spare = np.zeros((9 + 2 * FORCE_ROWS if thorough else 9, N))
+    extra, moved_x, moved_v, no_masses = spare[0:3], spare[3:6], spare[6:9], push[:0]
+    here, there = spare[9 : 9 + FORCE_ROWS], spare[9 + FORCE_ROWS :]
+    if thorough:
+        small_forces(places, no_masses, push, x, v, here)
     g = forces[GRADIENT : GRADIENT + 6]
     strongest = 0.0
     for j in range(N):
@@ -104,22 +124,30 @@ def _vary(places: Array, span: float, offset: float, twice: Array, work: Array, 
         pushed = UNIT_PUSH + 3 * terms[column - 6] if column >= 6 else 0
         for k in range(3):
             for j in range(N):
-                rows[a + k, j] = 0.0
-        for _ in range(sweeps):
+                rows[a + k, j], extra[k, j] = 0.0, forces[pushed + k, j] if pushed else 0.0
+        for sweep in range(sweeps + (sweeps + 1) // 2 if thorough else sweeps):
             for k in range(3):
-                combine(y, k, rows, a + k, twice)
-            x0, y0, z0 = rows[a, VALUE], rows[a + 1, VALUE], rows[a + 2, VALUE]
-            vx, vy, vz = rows[a, RATE], rows[a + 1, RATE], rows[a + 2, RATE]
-            for j in range(N):
-                dt = offset + span * NODES[j]
-                dx, dy, dz = y[0, j] + x0 + vx * dt, y[1, j] + y0 + vy * dt, y[2, j] + z0 + vz * dt
-                rows[a, j] = g[0, j] * dx + g[3, j] * dy + g[4, j] * dz
-                rows[a + 1, j] = g[3, j] * dx + g[1, j] * dy + g[5, j] * dz
-                rows[a + 2, j] = g[4, j] * dx + g[5, j] * dy + g[2, j] * dz
-            if pushed:
+                combine(y, k, rows, a + k, matrices[0])
+                for j in range(N):
+                    y[k, j] += rows[a + k, VALUE] + rows[a + k, RATE] * (offset + span * NODES[j])
+            if sweep == sweeps:
+                size = 1e-300
+                for k in range(3):
+                    combine(moved_v, k, rows, a + k, matrices[1])
+                    size += abs(y[k, 0]) + abs(y[k, N - 1])
                 for k in range(3):
                     for j in range(N):
-                        rows[a + k, j] += forces[pushed + k, j]
+                        moved_x[k, j] = x[k, j] + y[k, j] * (_NUDGE / size)
+                        moved_v[k, j] = v[k, j] + (moved_v[k, j] + rows[a + k, RATE]) * (_NUDGE / size)
+                small_forces(places, no_masses, push, moved_x, moved_v, there)
+                for k in range(3):
+                    for j in range(N):
+                        extra[k, j] += (there[k, j] - here[k, j]) * (size / _NUDGE)
+            for j in range(N):
+                dx, dy, dz = y[0, j], y[1, j], y[2, j]
+                rows[a, j] = g[0, j] * dx + g[3, j] * dy + g[4, j] * dz + extra[0, j]
+                rows[a + 1, j] = g[3, j] * dx + g[1, j] * dy + g[5, j] * dz + extra[1, j]
+                rows[a + 2, j] = g[4, j] * dx + g[5, j] * dy + g[2, j] * dz + extra[2, j]
 
 
 @kernel
@@ -141,6 +169,7 @@ def march(
     masses: Array,
     push: Array,
     terms: Array,
+    thorough: bool,
     now: Array,
     clock: Array,
     goal: float,
@@ -180,7 +209,7 @@ def march(
         for r in range(now.shape[0]):
             rows[r, VALUE], rows[r, RATE] = now[r, 0], now[r, 1]
         if now.shape[0] > 3:
-            _vary(places, span, start - t, matrices[0], work, terms, rows)
+            _vary(places, push, span, start - t, matrices, work, terms, thorough, rows)
         for r in range(now.shape[0]):  # refer each row to the start, then carry it to the far end
             once = twice = whole_once = whole_twice = 0.0
             for j in range(N):

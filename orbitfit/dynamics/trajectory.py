@@ -91,7 +91,8 @@ class Integrated(Trajectory):
         if partials:
             start[3:21] = _IDENTITY
         terms = np.array([TERMS.index(term) for term in orbit.solved_terms], np.int64)
-        model = (sources(), masses_for(orbit.epoch, orbit.state), push_constants(orbit.nongrav), terms)
+        thorough = partials and _small_gradients_matter(orbit, max(last, orbit.epoch) - min(first, orbit.epoch))
+        model = (sources(), masses_for(orbit.epoch, orbit.state), push_constants(orbit.nongrav), terms, thorough)
         back = self._march(model, start, orbit.epoch, min(first, orbit.epoch), False)
         ahead = self._march(model, start, orbit.epoch, last, True) if last > orbit.epoch else back[:0]
         self._segments = np.concatenate([back[::-1], ahead])
@@ -100,7 +101,7 @@ class Integrated(Trajectory):
             self._stop_at_surfaces(orbit.epoch)
 
     @staticmethod
-    def _march(model: tuple[Any, Array, Array, Array], start: Array, epoch: float, goal: float, forward: bool) -> Array:
+    def _march(model: tuple[Any, ...], start: Array, epoch: float, goal: float, forward: bool) -> Array:
         now, clock, pieces = start.copy(), np.array([epoch, 64.0]), []
         days = abs(goal - epoch)
         allowed = 4000 + days  # a satellite of a planet would need more, and a batch must not hang on one
@@ -144,6 +145,14 @@ class Integrated(Trajectory):
                     self.first, self.last = (touch, self.last) if side < 0 else (self.first, touch)
                     self.impacts = tuple(sorted((*self.impacts, Impact(touch, body))))
         self.impacts = tuple(impact for impact in self.impacts if impact.t in (self.first, self.last))
+
+
+RELATIVISTIC_Q, LONG_SPAN = 1.3, 3650.0  # au and days: farther out or sooner, the derivatives hold to a millionth
+
+
+def _small_gradients_matter(orbit: Orbit, days: float) -> bool:
+    pushed = orbit.nongrav is not None and any(orbit.nongrav.terms.values())
+    return pushed or (days > LONG_SPAN and orbit.elements.q < RELATIVISTIC_Q)
 
 
 _IDENTITY = np.eye(6).reshape(6, 2, 3).transpose(0, 2, 1).reshape(18, 2)

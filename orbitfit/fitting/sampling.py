@@ -9,6 +9,7 @@ from orbitfit.core.errors import MotionError, NoOrbitError
 from orbitfit.core.orbit import Orbit
 from orbitfit.core.vectors import length
 from orbitfit.correction.corrector import Solution
+from orbitfit.correction.shared import CLOCK
 from orbitfit.dynamics.trajectory import at_epoch
 from orbitfit.fitting.measures import UNKNOWN, looseness
 from orbitfit.initial.ranging import SAMPLES, Ranging
@@ -36,13 +37,15 @@ def sampled(solution: Solution, rivals: list[Solution]) -> Orbit:
 def _by_ranging(solution: Solution, rivals: list[Solution]) -> Orbit | None:
     rows = thinned(np.flatnonzero(solution.used & solution.problem.arc.optical), MOST_ROWS)
     part, orbit = solution.problem[rows], solution.orbit
+    blur = part.weights.time_sigma**2 - (part.weights.shared[:, CLOCK] ** 2 if part.arc.nights == 1 else 0)
+    sigma = np.sqrt(part.weights.as_if_independent**2 + solution.equations.rate[rows] ** 2 * blur[:, None])
     shift: Array | float = 0.0
     if looseness(solution) < UNKNOWN or part.arc.t[-1] - part.arc.t[0] > PLANETS_SHOW:  # they pull on all samples alike
         middle = at_epoch(orbit.with_parameters(orbit.state), Ranging(part.arc, part.weights.sigma).epoch)
         shift = (
             solution.equations.residuals[rows] - part.equations(Orbit(middle.epoch, middle.state, "two-body")).residuals
         )
-    ranging = Ranging(part.arc, solution.total_sigmas[rows], shift)
+    ranging = Ranging(part.arc, sigma, shift)
     states, chi2 = ranging.samples(
         np.array([s.equations.sight.distance[rows[ranging.middle]] for s in (solution, *rivals)])
     )

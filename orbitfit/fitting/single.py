@@ -23,6 +23,7 @@ from orbitfit.fitting.result import result_of
 from orbitfit.fitting.search import FAR_ROOT_MISFIT, correct_and_widen, search
 from orbitfit.fitting.verdict import failure
 from orbitfit.fitting.ways import WELL_OBSERVED, Lead, cauchy_starts, ranging_starts
+from orbitfit.formats.text.designations import is_comet
 from orbitfit.initial.start import Start
 from orbitfit.initial.windows import windows
 
@@ -47,7 +48,13 @@ def fit_object(arc: Observations, options: Options, given: Fit | None = None) ->
         if reason := shortage(arc):
             raise NoOrbitError(reason)
         with np.errstate(all="ignore"):  # wild trial orbits overflow; each result is checked instead
-            problem = Problem(arc, weights_of(arc), options.solver, options.reject, options.dynamics or "n-body")
+            problem = Problem(
+                arc,
+                weights_of(arc, is_comet(arc.name[0])),
+                options.solver,
+                options.reject,
+                options.dynamics or "n-body",
+            )
             if options.initial_only:
                 return _initial_fit(problem, options)
             if given and given.orbit:

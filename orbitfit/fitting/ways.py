@@ -39,7 +39,7 @@ def cauchy_starts(problem: Problem, window: Array) -> list[Start]:
 
 def ranging_starts(problem: Problem, window: Array) -> list[Start]:
     sample = problem[thinned(window)]
-    return Ranging(sample.arc, sample.weights.sigma).starts()
+    return Ranging(sample.arc, sample.weights.as_if_independent).starts()
 
 
 def cauchy_on_best_window(problem: Problem) -> Iterator[Lead]:

@@ -22,7 +22,7 @@ _DEFAULTS: dict[str, Any] = {
     **dict.fromkeys(["name", "site", "mode", "catalogue", "program", "band", "transmitter", "system"], ""),
     **dict.fromkeys(["longitude", "latitude", "sigma", "mag", "echo", "frequency_hz"], np.nan),
     **{"rms": _NO_VECTOR, "position": _NO_VECTOR, "time_error": (np.nan, np.nan), "rounding": (0.0, 0.0, 0.0)},
-    **{"kind": np.int8(OPTICAL), "from_surface": False, "remarks": None},
+    **{"kind": np.int8(OPTICAL), "from_surface": False, "debiased": False, "remarks": None},
 }
 
 

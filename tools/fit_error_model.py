@@ -1,0 +1,129 @@
+"""Measure each station's errors from the residuals of well-observed asteroids, and check them on other asteroids.
+
+    python tools/fit_error_model.py OBSERVATIONS            # rewrites orbitfit/correction/stations.csv
+    python tools/fit_error_model.py OBSERVATIONS --check    # fits on each half of the objects, and tests on the other
+
+OBSERVATIONS holds many numbered asteroids over decades. The table in the package is from 98 of them: 50,548
+positions that observers reported to the Minor Planet Center.
+"""
+
+import argparse
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import orbitfit
+from orbitfit.core.constants import ARCSEC
+from orbitfit.correction import stations
+from orbitfit.correction.shared import MEMORY
+from orbitfit.sky.timescales import year_of
+
+TABLE = Path(stations.__file__).with_name("stations.csv")
+ERAS = [1990, 2005, 2012, 2018, 2022]  # the surveys changed their star catalogues at about these dates
+FEWEST_ROWS, FEWEST_OBJECTS = 120, 8
+BLUNDER = 30.0  # χ² against the station's median: beyond it the outlier test would take the row in any case
+# Real errors have longer tails than a Gaussian's, and faint bodies larger ones than most of those that were measured.
+MARGIN = 1.25
+LEAST_SHARE = 0.2  # of the own error: a smaller shared part cannot be told from zero, and is not zero
+THREE_SIGMA = 20.06  # χ² with six degrees of freedom
+
+
+def residuals(observations):
+    parts = []
+    for fit in orbitfit.fit(observations):
+        if fit.status == "ok":
+            arc, (east, north) = fit.evidence.arc, fit.evidence.residuals.T / ARCSEC
+            columns = {"site": arc.site, "t": arc.t, "night": arc.night, "east": east, "north": north}
+            parts.append(pd.DataFrame(columns).assign(object=fit.name, year=year_of(arc.t)))
+    return pd.concat(parts, ignore_index=True)
+
+
+def components(rows):
+    """Own, night and lasting error and the two biases, from the products of pairs of residuals."""
+    square = ((rows[["east", "north"]] - rows[["east", "north"]].median()) ** 2).sum(axis=1)
+    rows = rows[square < BLUNDER * square.median() / 1.386]
+    by_object = rows.groupby("object")[["east", "north"]].mean()
+    bias, doubt = rows[["east", "north"]].mean(), by_object.var() / len(by_object)
+    bias *= bias**2 / (bias**2 + doubt)  # one that may be chance is drawn toward zero
+    rows = rows.assign(east=rows.east - bias.east, north=rows.north - bias.north)
+    nights = rows.groupby(["object", "night"])
+    own = np.average(nights[["east", "north"]].var().fillna(0).mean(axis=1), weights=nights.size() - 1)
+    means = nights[["t", "east", "north"]].mean().assign(rows=nights.size()).reset_index()
+    shared = ((means.east**2 + means.north**2) / 2 - own / means.rows).mean()
+    pairs = means.merge(means, on="object").query("t_x < t_y")
+    fading = np.exp((pairs.t_x - pairs.t_y) / MEMORY)
+    lasting = (fading * (pairs.east_x * pairs.east_y + pairs.north_x * pairs.north_y) / 2).sum() / max(
+        (fading**2).sum(), 1
+    )
+    lasting = np.clip(lasting, 0, max(0.8 * shared, 0))
+    floor = LEAST_SHARE**2 * own
+    return [*np.sqrt([own, max(shared - lasting, floor), max(lasting, floor)]), bias.east, bias.north]
+
+
+def measure(observations):
+    rows, found = residuals(observations), []
+    for (site, era), part in rows.groupby(["site", np.digitize(rows.year, ERAS)]):
+        if era and len(part) >= FEWEST_ROWS and part.object.nunique() >= FEWEST_OBJECTS:
+            own, night, lasting, *bias = components(part)
+            since = max(ERAS[era - 1], int(part.year.min()))
+            found.append([site, since, len(part), MARGIN * own, MARGIN * night, MARGIN * lasting, *bias])
+    table = pd.DataFrame(found, columns=["site", "since", "rows", *stations.Errors._fields])
+    # A station that is not in the table has a bias too, which counts toward its lasting error.
+    variances = table[["own", "night", "lasting"]] ** 2
+    variances["lasting"] += (table.bias_east**2 + table.bias_north**2) / 2
+    shares = np.sqrt(variances.div(variances.sum(axis=1), axis=0).mean())
+    table.loc[len(table)] = [stations.ANY_STATION, 0, table.rows.sum(), *shares, 0.0, 0.0]
+    return table.round(3)
+
+
+def adopt(table):
+    stations.measured().clear()
+    stations.errors_of.cache_clear()
+    for site, since, _, *values in table.itertuples(index=False):
+        stations.measured().setdefault(site, []).append(stations.Measured(since, stations.Errors(*values)))
+
+
+def fitted_table(observations):
+    """From the published defaults, and again with the first answer, since better weights give truer residuals."""
+    adopt(pd.DataFrame([[stations.ANY_STATION, 0, 0, 0.8, 0.6, 1e-3, 0, 0]]))
+    for _ in range(2):
+        adopt(table := measure(observations))
+    return table
+
+
+def disagreements(observations):
+    """χ² between the orbits from two halves of each object's rows."""
+    arcs = list(observations.by_object())
+    halves = {
+        "alternate seasons": np.concatenate([arc.apparition % 2 == 0 for arc in arcs]),
+        "early and late": np.concatenate([arc.t < np.median(arc.t) for arc in arcs]),
+    }
+    for label, half in halves.items():
+        for one, other in zip(*(orbitfit.fit(observations[rows], epoch="2015-01-01") for rows in (half, ~half))):
+            if one.status == other.status == "ok":
+                gap = one.state - other.state
+                yield label, gap @ np.linalg.solve(one.covariance + other.covariance, gap)
+
+
+def check(observations):
+    first = np.isin(observations.name, observations.objects[::2])
+    found = []
+    for rows in (first, ~first):
+        fitted_table(observations[rows])
+        found += disagreements(observations[~rows])
+    for label, chi2 in pd.DataFrame(found).groupby(0)[1]:
+        print(f"{label}: {(chi2 > THREE_SIGMA).sum()} of {len(chi2)} beyond 3 sigma, median χ² {chi2.median():.1f}")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("observations")
+    parser.add_argument("--check", action="store_true")
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore", orbitfit.InputWarning)
+    if arguments.check:
+        check(orbitfit.read_observations(arguments.observations))
+    else:
+        fitted_table(orbitfit.read_observations(arguments.observations)).to_csv(TABLE, index=False)
