@@ -18,14 +18,13 @@ import orbitfit
 from orbitfit.core.constants import ARCSEC
 from orbitfit.correction import stations
 from orbitfit.correction.shared import MEMORY
+from orbitfit.correction.stations import MARGIN
 from orbitfit.sky.timescales import year_of
 
 TABLE = Path(stations.__file__).with_name("stations.csv")
 ERAS = [1990, 2005, 2012, 2018, 2022]  # the surveys changed their star catalogues at about these dates
 FEWEST_ROWS, FEWEST_OBJECTS = 120, 8
 BLUNDER = 30.0  # χ² against the station's median: beyond it the outlier test would take the row in any case
-# Real errors have longer tails than a Gaussian's, and faint bodies larger ones than most of those that were measured.
-MARGIN = 1.25
 LEAST_SHARE = 0.2  # of the own error: a smaller shared part cannot be told from zero, and is not zero
 THREE_SIGMA = 20.06  # χ² with six degrees of freedom
 

@@ -1,9 +1,10 @@
 """Read observations and orbits, and write orbits."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 from orbitfit.api import inputs
-from orbitfit.api.types import FilePath, ObservationSource, OrbitFormat, OrbitSource, TimeScale
+from orbitfit.api.types import Date, FilePath, ObservationSource, OrbitFormat, OrbitSource, TimeScale
 from orbitfit.core.fit import Fit
 from orbitfit.core.observations import Observations
 from orbitfit.fitting.options import check_choice
@@ -22,6 +23,11 @@ def read_observations(
     site: str | int | None = None,
     date_order: Literal["dmy", "mdy"] | None = None,
     ra_unit: Literal["deg", "hours"] | None = None,
+    time_zone: str | float | None = None,
+    read_as: str | None = None,
+    since: Date | None = None,
+    until: Date | None = None,
+    exclude: str | Sequence[str] | None = None,
     bias: FilePath | None = None,
     strict: bool = False,
 ) -> Observations:
@@ -33,7 +39,8 @@ def read_observations(
     with inputs.logged(strict) as log:
         return inputs.observations(
             source, log, object=object, name=name, frame=frame, time_scale=time_scale, site=site,
-            date_order=date_order, ra_unit=ra_unit, bias=bias,
+            date_order=date_order, ra_unit=ra_unit, time_zone=time_zone, read_as=read_as, since=since, until=until,
+            exclude=exclude, bias=bias,
         )  # fmt: skip
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Unpack
 
 from orbitfit.api import inputs
+from orbitfit.api.diagnosis import diagnosed
 from orbitfit.api.files import read_observations
 from orbitfit.api.frames import data_frame
 from orbitfit.api.types import (
@@ -46,9 +47,12 @@ def fit(
     Further keywords go to `read_observations`.
     """
     options = inputs.fit_options(epoch, dynamics, solver, nongrav, nongrav_law, reject, initial_only)
-    rows = read_observations(observations, **reading)
+    sources = inputs.loaded(observations)
+    rows = read_observations(sources, **reading)
     check_enough(rows)
-    return list(fit_each(rows, options, Workers(jobs, scheduler), inputs.whole))
+    fits = list(fit_each(rows, options, Workers(jobs, scheduler), inputs.whole))
+    reading.pop("strict", None)
+    return [diagnosed(fits[0], rows, sources, reading, options)] if len(fits) == 1 else fits
 
 
 def correct(

@@ -16,6 +16,7 @@ from orbitfit.fitting.options import Options, check_choice
 from orbitfit.formats.detection import detect
 from orbitfit.formats.observations.dataframes import is_frame
 from orbitfit.formats.observations.rows import Conventions
+from orbitfit.formats.observations.selection import selected
 from orbitfit.formats.observations.sources import choose, read_all
 from orbitfit.formats.orbits import table as orbit_table
 from orbitfit.formats.orbits.entries import from_entry
@@ -28,6 +29,7 @@ from orbitfit.survey.batch import check_enough, fit_each
 from orbitfit.survey.workers import Workers
 
 Name = str | int | None
+_AFTER_READING = ("bias", "since", "until", "exclude")
 
 
 @contextlib.contextmanager
@@ -43,10 +45,19 @@ def _listed(source: object) -> list[Any]:
     return list(source) if isinstance(source, list | tuple) else [source]
 
 
+def loaded(source: ObservationSource) -> list[Any]:
+    """With each file in memory, since standard input and an open file cannot be read twice."""
+    return [
+        item if isinstance(item, Observations | Document) or is_frame(item) else read_document(item)
+        for item in _listed(source)
+    ]
+
+
 def observations(source: ObservationSource, log: Log, **reading: Unpack[ReadingKeywords]) -> Observations:
-    given = {key: str(value) for key, value in reading.items() if value is not None and key != "bias"}
+    given = {key: str(value) for key, value in reading.items() if value is not None and key not in _AFTER_READING}
     wanted, one_name = given.pop("object", None), given.pop("name", None)
     rows = read_all(_listed(source), Conventions(**given), log, wanted, one_name)
+    rows = selected(rows, reading.get("since"), reading.get("until"), reading.get("exclude"))
     if (bias := reading.get("bias")) is None:
         return rows
     table = read_document(bias)

@@ -7,6 +7,7 @@ from typing import IO, Any, Literal, Protocol, SupportsFloat, TypeAlias, TypedDi
 
 from orbitfit.core.fit import Fit
 from orbitfit.core.observations import Observations
+from orbitfit.formats.text.documents import Document
 
 Dynamics = Literal["n-body", "two-body"]
 Solver = Literal["least-squares", "cauchy"]
@@ -29,7 +30,7 @@ class AstropyTime(Protocol):
 
 
 FilePath: TypeAlias = str | os.PathLike[str]
-TableSource: TypeAlias = FilePath | IO[str] | IO[bytes] | Tabular | Mapping[str, Any]
+TableSource: TypeAlias = FilePath | Document | IO[str] | IO[bytes] | Tabular | Mapping[str, Any]
 ObservationSource: TypeAlias = TableSource | Observations | Sequence[TableSource | Observations]
 OrbitSource: TypeAlias = TableSource | Fit | Sequence[TableSource | Fit]
 OrbitsOrObservations: TypeAlias = TableSource | Fit | Observations | Sequence[TableSource | Fit | Observations]
@@ -48,6 +49,11 @@ class ReadingKeywords(TypedDict, total=False):
     site: str | int | None
     date_order: Literal["dmy", "mdy"] | None
     ra_unit: Literal["deg", "hours"] | None
+    time_zone: str | float | None
+    read_as: str | None
+    since: Date | None
+    until: Date | None
+    exclude: str | Sequence[str] | None
     bias: FilePath | None
 
 

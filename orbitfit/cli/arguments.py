@@ -16,6 +16,11 @@ class ReadingArguments:
     site: str | None
     date_order: Literal["dmy", "mdy"] | None
     ra_unit: Literal["deg", "hours"] | None
+    time_zone: str | None
+    read_as: str | None
+    since: str | None
+    until: str | None
+    exclude: tuple[str, ...]
     strict: bool
     bias: str | None = None
 

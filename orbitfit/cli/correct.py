@@ -30,6 +30,6 @@ def correct(orbits: str, observations: tuple[str, ...], **given: Any) -> None:
     run = FitRun(arguments)
     with inputs.logged(arguments.strict) as log:
         fits = inputs.orbits(orbits, log, arguments.object, lone_will_do=True)
-        rows = inputs.observations(observations, log, **arguments.reading)
+        rows = inputs.observations(run.load(observations), log, **arguments.reading)
         rows, starts, unobserved = pair_up(fits, rows, log)
     run.deliver(rows, starts, [inputs.unchanged(fit) for fit in unobserved])

@@ -26,5 +26,5 @@ def fit(observations: tuple[str, ...], **given: Any) -> None:
     arguments = FitArguments(**given)
     run = FitRun(arguments)
     with inputs.logged(arguments.strict) as log:
-        rows = inputs.observations(observations, log, **arguments.reading)
+        rows = inputs.observations(run.load(observations), log, **arguments.reading)
     run.deliver(rows)

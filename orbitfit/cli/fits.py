@@ -11,6 +11,7 @@ import click
 import numpy as np
 
 from orbitfit.api import inputs
+from orbitfit.api.diagnosis import LONGEST_FILE, diagnosed
 from orbitfit.cli.arguments import FitArguments
 from orbitfit.cli.fit_outputs import OrbitStream, Outcome, Output, Picture, Report, ResidualStream
 from orbitfit.cli.terminal import SOME_FAILED, opened, say, with_progress, write
@@ -19,6 +20,7 @@ from orbitfit.core.fit import FAILED, STATUSES, Fit
 from orbitfit.core.observations import Observations
 from orbitfit.formats.orbits.entries import to_entry
 from orbitfit.formats.orbits.orbit_file import entry_text, file_text
+from orbitfit.formats.text.documents import Document
 from orbitfit.formats.text.output import is_device
 from orbitfit.report.explain import explanation
 from orbitfit.report.orbits import fit_report, summary_line
@@ -54,9 +56,16 @@ class FitRun:
             explain=arguments.explain,
         )
         self.picture = Picture(arguments.plot) if arguments.plot else None
+        self.sources: list[Document] = []
         self.counts: Counter[str] = Counter()
         if arguments.resume and not arguments.orbit_path:
             raise InputError("--resume needs the -o FILE of the run that was interrupted.")
+
+    def load(self, files: Sequence[str]) -> list[Document]:
+        """Small files are kept, so that a bad fit can try other readings of them."""
+        documents = inputs.loaded(files)
+        self.sources = documents if sum(len(document.text) for document in documents) <= LONGEST_FILE else []
+        return documents
 
     def deliver(self, rows: Observations, starts: dict[str, Fit] | None = None, unobserved: Sequence[Fit] = ()) -> None:
         check_enough(rows)
@@ -81,6 +90,7 @@ class FitRun:
         names = self.rows.objects
         if len(names) == 1 and not skipped:
             (fit,) = fit_each(self.rows, self.options, Workers(1, self.workers.scheduler), inputs.whole, self.starts)
+            fit = diagnosed(fit, self.rows, self.sources, self.arguments.reading, self.options)
             if self.picture:
                 self.picture.in_detail = fit
             yield finish(fit)

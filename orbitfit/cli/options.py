@@ -60,6 +60,18 @@ reading = together(
     site,
     choice("--date-order", "dmy", "mdy", help="How to read a date such as 03/04/2024."),
     choice("--ra-unit", "deg", "hours", help="The unit of RA, where the heading has none."),
+    click.option("--time-zone", metavar="Z", help="Of a table's clock times, such as +2 or CET."),
+    click.option(
+        "--read-as", metavar="HOW", help="A table is not as headed: swapped, dd.mmss, ecliptic, equatorial or serial."
+    ),
+    click.option("--since", metavar="T", help="Leave out earlier rows."),
+    click.option("--until", metavar="T", help="Leave out later rows."),
+    click.option(
+        "--exclude",
+        multiple=True,
+        metavar="WHAT",
+        help="Leave out a station, or line:12, or line:12-15. It may repeat.",
+    ),
     strict,
 )
 

@@ -12,6 +12,10 @@ class InputError(OrbitfitError, ValueError):
 class MotionError(OrbitfitError):
     """A body that cannot be followed to the date asked for: it hits something, or leaves a method's domain."""
 
+    def __init__(self, reason: str, work: float = 0.0) -> None:
+        super().__init__(reason)
+        self.work = work  # that was done in vain
+
 
 class NoOrbitError(OrbitfitError):
     """A start or a correction that leads to no orbit."""

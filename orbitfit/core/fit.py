@@ -2,13 +2,16 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
-from orbitfit.core.constants import J2000, Array
-from orbitfit.core.elements import element_sigmas
+import numpy as np
+
+from orbitfit.core.constants import J2000, STATE_TO_ECLIPTIC, Array
 from orbitfit.core.errors import NoOrbitError
 from orbitfit.core.observations import Observations
 from orbitfit.core.orbit import Orbit
+from orbitfit.core.spread import AGREEMENT, UNCERTAIN, Spread, orbit_classes, spread_of
 
 OK, WEAK, FAILED = STATUSES = ("ok", "weak", "failed")
 
@@ -49,6 +52,7 @@ class Fit:
     earth_moid_au: float | None = None
     alternatives: tuple["Fit", ...] = ()
     label: str | None = None  # a catalogue's fuller name
+    described_by_samples: bool = False  # its sigmas, ranges and class come from them
     evidence: Evidence | None = None
     before: "Fit | None" = None  # what a correction started from
     working: object = None  # the record that --explain shows
@@ -85,36 +89,38 @@ class Fit:
     @property
     def nongrav(self) -> dict[str, float]:
         """A1, A2 and A3, where the orbit has them, in au/day²."""
-        return dict(self.solution.nongrav.terms) if self.solution.nongrav else {}
+        forces = self.solution.as_fitted.nongrav
+        return dict(forces.terms) if forces else {}
+
+    @property
+    def is_comet(self) -> bool:
+        return bool(self.brightness and self.brightness.comet)
+
+    @cached_property
+    def spread(self) -> Spread | None:
+        samples = self.solution.samples
+        if not self.described_by_samples or samples is None or not len(samples):
+            return None
+        return spread_of(samples @ STATE_TO_ECLIPTIC.T, self.solution.epoch, self.elements, self.is_comet)
 
     @property
     def sigmas(self) -> dict[str, float]:
         """Of each element and each term that was solved for; empty without a covariance."""
-        if (whole := self.solution.ecliptic_covariance) is None:
+        if self.spread:
+            return self.spread.sigmas
+        orbit = self.solution.as_fitted
+        if (whole := orbit.ecliptic_covariance) is None:
             return {}
-        terms = {term: math.sqrt(whole[k, k]) for k, term in enumerate(self.solution.solved_terms, 6)}
-        return element_sigmas(self.state, whole[:6, :6]) | terms
+        terms = {term: math.sqrt(whole[k, k]) for k, term in enumerate(orbit.solved_terms, 6)}
+        return orbit.sigmas | terms
+
+    @property
+    def ranges(self) -> dict[str, tuple[float, float]]:
+        """For a weak orbit: what nine in ten of the orbits that fit have for each element. Otherwise empty."""
+        return self.spread.ranges if self.spread else {}
 
     @property
     def orbit_class(self) -> str:
-        """By JPL's boundaries."""
         elements = self.solution.elements
-        a, q, e = elements.a, elements.q, elements.e
-        if e >= 0.9999:
-            return "hyperbolic" if e > 1.01 else "near-parabolic"
-        if self.brightness and self.brightness.comet:
-            return "long-period comet" if a > 34.2 else "periodic comet"
-        rules = {
-            "Atira": a * (1 + e) < 0.983,
-            "Aten": a < 1,
-            "Apollo": q < 1.017,
-            "Amor": q < 1.3,
-            "Mars-crosser": q < 1.666 and a < 3.2,
-            "inner main belt": a < 2,
-            "main belt": a < 3.2,
-            "outer main belt": a < 4.6,
-            "Jupiter Trojan": a < 5.5 and e < 0.3,
-            "unclassed": a < 5.5,
-            "Centaur": a < 30.1,
-        }
-        return next((name for name, holds in rules.items() if holds), "trans-Neptunian")
+        own = str(orbit_classes(elements.a, elements.e, self.is_comet))
+        return UNCERTAIN if self.spread and np.mean(self.spread.classes == own) < AGREEMENT else own

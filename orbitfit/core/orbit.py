@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from orbitfit.core.constants import STATE_TO_ECLIPTIC, Array
-from orbitfit.core.elements import Elements, elements_from
+from orbitfit.core.elements import Elements, element_sigmas, elements_from
 
 DYNAMICS = ("n-body", "two-body")
 TERMS = ("A1", "A2", "A3")
@@ -21,6 +21,7 @@ class NonGravitational:
     shape: tuple[float, ...]  # the constants of g, as in LAWS
     terms: dict[str, float] = field(default_factory=dict)
     solved: tuple[str, ...] = ()  # the terms that follow the state in the covariance
+    assumed: bool = False  # they were not fitted: they are zero, and are here only to widen the uncertainty
 
     @property
     def law(self) -> str:
@@ -61,6 +62,13 @@ class Orbit:
             return replace(self, dynamics=dynamics, nongrav=None, covariance=covariance)
         return replace(self, dynamics=dynamics)
 
+    @property
+    def as_fitted(self) -> "Orbit":
+        """Without terms that were only assumed. The state's own covariance still allows for them."""
+        if not (self.nongrav and self.nongrav.assumed):
+            return self
+        return replace(self, nongrav=None, covariance=None if self.covariance is None else self.covariance[:6, :6])
+
     def solving_for(self, terms: tuple[str, ...], shape: tuple[float, ...]) -> "Orbit":
         """This orbit with these terms free. Terms that it has under the same law keep their values."""
         held = self.nongrav.terms if self.nongrav and self.nongrav.shape == shape else {}
@@ -79,6 +87,12 @@ class Orbit:
     def elements(self) -> Elements:
         """On the J2000 ecliptic."""
         return elements_from(self.ecliptic_state)
+
+    @cached_property
+    def sigmas(self) -> dict[str, float]:
+        """Of each element, to first order."""
+        covariance = self.ecliptic_covariance
+        return {} if covariance is None else element_sigmas(self.ecliptic_state, covariance[:6, :6])
 
 
 def transformed(covariance: Array, jacobian: Array) -> Array:

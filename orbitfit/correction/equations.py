@@ -15,6 +15,8 @@ from orbitfit.dynamics.radar import echoes
 from orbitfit.dynamics.sight import Sight, earliest, look, offsets
 from orbitfit.dynamics.trajectory import follow
 
+USUAL_WORK = 3000.0  # about so many evaluations of a short arc; a plain fit needs ten
+_HARDEST = 1e-4  # au/day²: a third of the Sun's pull
 _FASTEST = 1.0  # au/day: three times the speed of a comet that grazes the Sun
 
 
@@ -37,7 +39,7 @@ class Equations(NamedTuple):
 class Allowance:
     """Work is counted, not timed, so that the same input always gives the same result."""
 
-    left: float = 3000.0
+    left: float = USUAL_WORK
 
     @property
     def is_spent(self) -> bool:
@@ -59,6 +61,7 @@ class Problem:
     reject: bool = True
     dynamics: str = "n-body"
     allowance: Allowance = field(default_factory=Allowance)
+    may_be_pushed: bool = False  # by more than gravity, so the search may free the small forces
 
     def __getitem__(self, rows: Array) -> "Problem":
         """Rows by number, in order."""
@@ -77,9 +80,11 @@ class Problem:
         self.allowance.spend(1 + len(arc) / 5000)
         if not (abs(orbit.state[3:]).max() < _FASTEST and abs(orbit.state[:3]).max() < 1e4):
             raise NoOrbitError("the corrections run away")
+        if orbit.nongrav and not abs(orbit.parameters[6:]).max(initial=0) < _HARDEST:
+            raise NoOrbitError("the corrections run away")
         try:
             path = follow(orbit, earliest(arc.t, arc.observer), arc.t[-1] + 1e-3, partials=True)
-            self.allowance.spend(path.steps / 80)
+            self.allowance.spend(path.work)
             sight = look(path, arc.t, arc.observer, arc.sun_velocity, partials=True)
             system, rate = offsets(sight, arc.observer, arc.direction)
             if not arc.optical.all():
@@ -88,7 +93,7 @@ class Problem:
                 system[radar], rate[radar] = 0, 0
                 system[radar, 0] = np.column_stack([derivatives, arc.echo[radar] - computed])
         except MotionError as error:
-            self.allowance.spend(20 + (arc.t[-1] - arc.t[0]) / 100)
+            self.allowance.spend(20 + error.work)
             raise NoOrbitError(str(error)) from None
         if not np.isfinite(system.sum()):
             raise NoOrbitError("the corrections run away")

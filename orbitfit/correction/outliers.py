@@ -13,7 +13,7 @@ REJECT, RECOVER = 8.0, 7.0
 MOST_REJECTED = 0.2  # if the rule takes more, the weights are at fault, and it is run against the real scatter
 _FEW = 18
 _MOST_PASSES = 40
-_MEDIAN_CHI2 = 1.386  # with two degrees of freedom
+MEDIAN_CHI2 = 1.386  # with two degrees of freedom
 _HOPELESS = 1e4
 _BEST_TELESCOPE = 0.1  # of a guessed variance: below this, real errors have tails that are no blunders
 
@@ -75,7 +75,7 @@ def _passes(solution: Solution, least_variance: float | None) -> Array:
         variance = 1.0
         if least_variance is not None:
             freedom = max(2 * count - 2 - unknowns, 0) + 1
-            typical = min(max(total - worst, 0) / freedom, np.median(chi2) / _MEDIAN_CHI2 if count > _FEW else np.inf)
+            typical = min(max(total - worst, 0) / freedom, np.median(chi2) / MEDIAN_CHI2 if count > _FEW else np.inf)
             variance = max(typical + 1 / freedom, least_variance)
         margin = 400 * 1.2 ** -min(count, 200)
         reject = used & (chi2 > max((REJECT + margin) * variance, worst / 4))

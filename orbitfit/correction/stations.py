@@ -54,6 +54,8 @@ class Measured(NamedTuple):
     errors: Errors
 
 
+# Real errors have longer tails than a Gaussian's, and faint bodies larger ones than most of those that were measured.
+MARGIN = 1.25  # the table's errors are the measured ones times this
 GAIA_ERA = 2018
 ANY_STATION = "*"  # its row gives the shares of a default sigma
 

@@ -36,7 +36,7 @@ class Trajectory(ABC):
 
     first, last = -np.inf, np.inf
     impacts: tuple[Impact, ...] = ()
-    steps = 0  # of the integrator
+    work = 0.0  # as `work_of` counts it
 
     def at(self, t: Array, partials: bool = False) -> tuple[Array, Array]:
         """Heliocentric states (n, 6), and if asked their derivatives (n, 6, k) by the orbit's parameters."""
@@ -83,6 +83,11 @@ class Conic(Trajectory):
         return np.empty(0)
 
 
+def work_of(segments: Array) -> float:
+    """In evaluations of a short arc. A brief segment is near a planet: it settles slowly, and shares no look-ups."""
+    return len(segments) / 80 + np.count_nonzero(segments[:, -1, SPAN] < 1) / 8
+
+
 class Integrated(Trajectory):
     def __init__(self, orbit: Orbit, first: float, last: float, partials: bool) -> None:
         self._columns = len(orbit.parameters) if partials else 0
@@ -96,12 +101,14 @@ class Integrated(Trajectory):
         back = self._march(model, start, orbit.epoch, min(first, orbit.epoch), False)
         ahead = self._march(model, start, orbit.epoch, last, True) if last > orbit.epoch else back[:0]
         self._segments = np.concatenate([back[::-1], ahead])
-        self.steps = len(self._segments)
+        self.work = work_of(self._segments)
         if self._segments[:, -1, CLEARANCE].min() < 1.2:
             self._stop_at_surfaces(orbit.epoch)
 
     @staticmethod
-    def _march(model: tuple[Any, ...], start: Array, epoch: float, goal: float, forward: bool) -> Array:
+    def _march(
+        model: tuple[Any, Array, Array, Array, bool], start: Array, epoch: float, goal: float, forward: bool
+    ) -> Array:
         now, clock, pieces = start.copy(), np.array([epoch, 64.0]), []
         days = abs(goal - epoch)
         allowed = 4000 + days  # a satellite of a planet would need more, and a batch must not hang on one
@@ -116,7 +123,8 @@ class Integrated(Trajectory):
             if count < room:
                 break
             allowed, room = allowed - count, 2 * room
-        raise MotionError(f"it cannot be followed past {date_of(clock[0])}: it circles a planet, or meets its centre")
+        reason = f"it cannot be followed past {date_of(clock[0])}: it circles a planet, or meets its centre"
+        raise MotionError(reason, sum(map(work_of, pieces)))
 
     def _at(self, t: Array, partials: bool) -> tuple[Array, Array]:
         states, derivatives = np.empty((len(t), 6)), np.empty((len(t), 6, self._columns if partials else 0))

@@ -89,12 +89,11 @@ def merged(known: Iterable[Candidate], new: Iterable[Candidate]) -> list[Candida
 
 def same_orbit(one: Solution, other: Solution) -> bool:
     return (
-        _sigmas_apart(one, other.equations.orbit) < SAME_ORBIT
-        and _sigmas_apart(other, one.equations.orbit) < SAME_ORBIT
+        sigmas_apart(one, other.equations.orbit) < SAME_ORBIT and sigmas_apart(other, one.equations.orbit) < SAME_ORBIT
     )
 
 
-def _sigmas_apart(solution: Solution, other: Orbit) -> float:
+def sigmas_apart(solution: Solution, other: Orbit) -> float:
     """The largest difference of any component of the state, in the solution's sigmas."""
     orbit = solution.orbit
     try:

@@ -8,8 +8,9 @@ import numpy as np
 from orbitfit.core.errors import NoOrbitError, OrbitfitError
 from orbitfit.core.fit import FAILED, WEAK, Fit
 from orbitfit.core.orbit import LAWS, Orbit
-from orbitfit.correction.corrector import FINE, Solution, converge, evaluate
-from orbitfit.correction.equations import Allowance, Problem
+from orbitfit.correction.adapting import adapted
+from orbitfit.correction.corrector import FINE, ROUGH, Solution, converge, evaluate
+from orbitfit.correction.equations import Allowance, OutOfWorkError, Problem
 from orbitfit.correction.outliers import settle
 from orbitfit.fitting.candidates import Candidate
 from orbitfit.fitting.measures import LOOSE, UNKNOWN, looseness
@@ -17,6 +18,7 @@ from orbitfit.fitting.options import Options
 from orbitfit.fitting.result import result_of
 from orbitfit.fitting.sampling import sampled, typical
 from orbitfit.fitting.small_forces import find_trend, undetermined, usual_law
+from orbitfit.fitting.unmodelled import allowing_for_small_forces
 from orbitfit.fitting.verdict import CHECK, FIXING_NIGHTS, Case, failure, judge
 from orbitfit.initial.revolutions import is_sparse
 
@@ -38,13 +40,15 @@ def conclude(problem: Problem, candidates: list[Candidate], options: Options) ->
     status, reason = judge(case)
     if status == FAILED:
         raise NoOrbitError(reason)
-
-    solution, notes = case.final.solution, list(_notes(case))
-    orbit = _with_samples(case)
-    if orbit.samples is not None and _best_is_an_accident(case):
+    solution, notes, orbit = case.final.solution, list(_notes(case)), _with_samples(case)
+    if orbit.samples is None:
+        orbit = allowing_for_small_forces(solution)
+    elif _best_is_an_accident(case):
         orbit = typical(orbit)
-        solution = replace(evaluate(solution.problem, orbit, solution.used, True), steps=solution.steps)
-        notes.append("These elements are a typical one of the many orbits that fit.")
+        notes.append("These elements are a typical one of the many orbits that fit. The residuals are the best one's.")
+    if orbit.nongrav and orbit.nongrav.assumed:
+        cause = "a comet's jets" if "A1" in orbit.nongrav.solved else "the Yarkovsky drift"
+        notes.append(f"The fit is by gravity alone, and its sigmas allow for {cause}.")
     fit = result_of(solution, orbit, best.start, options)
     alike = replace(options, epoch=fit.solution.epoch, explain=False)
     others = tuple(filter(None, (_alternative(problem, rival, alike) for rival in case.rivals)))
@@ -53,28 +57,45 @@ def conclude(problem: Problem, candidates: list[Candidate], options: Options) ->
 
 def _correct_freely_if_safe(problem: Problem, best: Candidate, options: Options) -> Solution:
     """Free of the prior, a weak arc may wander off, or to a hyperbola that the data do not ask for."""
-    free, held = _correct_freely(problem, best, options), best.solution
+    held = best.solution
+    try:
+        free = _correct_freely(problem, best, options)
+    except (NoOrbitError, OutOfWorkError):
+        return _unfinished(problem, held, options)
     wandered = not free.converged or free.orbit.elements.e > max(1, held.orbit.elements.e)
-    comparable = not options.nongrav and len(free.used) == len(held.used)
-    if wandered and comparable and looseness(held) > LOOSE and held.chi2 < free.chi2 + RIVAL_MARGIN * free.inflation**2:
-        return replace(held, problem=problem)
-    if not free.converged:
-        raise NoOrbitError(failure(free) or f"the corrections did not converge; {CHECK}")
-    return free
+    if wandered and not options.nongrav and len(free.used) == len(held.used) and looseness(held) > LOOSE:
+        held = replace(evaluate(free.problem, held.equations, held.used, True), converged=True, steps=held.steps)
+        if held.chi2 < free.chi2 + RIVAL_MARGIN * free.inflation**2:
+            return held
+    return free if free.converged else _unfinished(problem, best.solution, options)
+
+
+def _unfinished(problem: Problem, held: Solution, options: Options) -> Solution:
+    """The search's own orbit, if the last correction fails and that one fits most of the arc."""
+    if options.nongrav or not held.converged or held.used.mean() <= 1 / 2:
+        raise NoOrbitError(failure(held) or f"the corrections did not converge; {CHECK}")
+    used = np.zeros(len(problem.arc), bool)
+    used[problem.arc.optical] = held.used
+    return replace(evaluate(replace(problem, allowance=Allowance()), held.equations.orbit, used), steps=held.steps)
 
 
 def _correct_freely(problem: Problem, candidate: Candidate, options: Options) -> Solution:
-    """The last correction: free of the prior, and with the radar rows and the small forces."""
+    """The last correction: free of the prior, with adapted weights, the radar rows and the small forces."""
     rough = candidate.solution
     orbit, used = rough.equations.orbit, np.ones(len(problem.arc), bool)
     used[problem.arc.optical] = rough.used
-    if len(used) == len(rough.used) and not options.nongrav:
-        return settle(replace(evaluate(problem, rough.equations, used), steps=rough.steps), FINE)
     if options.nongrav:
         own = orbit.nongrav.shape if orbit.nongrav else LAWS[usual_law(problem.arc)]
         orbit = orbit.solving_for(options.nongrav, LAWS[options.law] if options.law else own)
-    fresh = evaluate(problem, orbit, used)
-    return settle(replace(fresh, steps=(*rough.steps, fresh.step())), FINE)
+    elif orbit.solved_terms:  # the search needed them to cross the arc, but gravity alone was asked for
+        orbit = Orbit(orbit.epoch, orbit.state, orbit.dynamics)
+    if len(used) == len(rough.used) and orbit is rough.equations.orbit:
+        start = replace(rough, problem=problem)
+    else:
+        fresh = evaluate(problem, orbit, used)
+        start = settle(replace(fresh, steps=(*rough.steps, fresh.step())), ROUGH)
+    problem = replace(problem, weights=adapted(start))
+    return settle(replace(evaluate(problem, start.equations, start.used), steps=start.steps), FINE)
 
 
 def _notes(case: Case) -> Iterator[str]:

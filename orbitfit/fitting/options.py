@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from orbitfit.core.errors import InputError
 from orbitfit.core.orbit import DYNAMICS, LAWS, TERMS
+from orbitfit.correction.equations import USUAL_WORK
 from orbitfit.correction.solvers import SOLVERS
 
 
@@ -22,6 +23,7 @@ class Options:
     law: str | None = None  # None: a given orbit's own, else by the kind of body
     reject: bool = True
     explain: bool = False
+    work: float = USUAL_WORK  # that the search may do
 
     def __post_init__(self) -> None:
         check_choice("dynamics", self.dynamics, DYNAMICS)

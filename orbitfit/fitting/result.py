@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from orbitfit.core.constants import ARCSEC, YEAR
-from orbitfit.core.elements import element_sigmas
 from orbitfit.core.errors import NoOrbitError
 from orbitfit.core.fit import Evidence, Fit
+from orbitfit.core.observations import Observations
 from orbitfit.core.orbit import Orbit
 from orbitfit.correction.corrector import Solution, Step
 from orbitfit.correction.outliers import statistic
@@ -16,6 +16,7 @@ from orbitfit.dynamics.moid import earth_moid
 from orbitfit.dynamics.trajectory import at_epoch
 from orbitfit.fitting.options import Options
 from orbitfit.formats.text.designations import is_comet
+from orbitfit.initial.cauchy import CauchyWorking
 from orbitfit.initial.start import Start
 from orbitfit.prediction.brightness import estimate_brightness
 
@@ -26,9 +27,12 @@ EPOCH_TICKS = 128  # to a day, for a shorter arc: a Julian date holds such a fra
 class Working(NamedTuple):
     """What --explain shows."""
 
-    start: Start
-    solver: str
-    steps: tuple[Step, ...]
+    start: Start | None = None  # of the orbit that won
+    solver: str = ""
+    steps: tuple[Step, ...] = ()
+    arc: Observations | None = None  # as it was read, if the fit failed
+    attempt: CauchyWorking | None = None  # if it did not win
+    why_it_lost: str = ""
 
 
 def result_of(solution: Solution, orbit: Orbit, start: Start, options: Options) -> Fit:
@@ -50,6 +54,7 @@ def result_of(solution: Solution, orbit: Orbit, start: Start, options: Options) 
         brightness=estimate_brightness(arc, solution.equations.sight, used, is_comet(arc.name[0])),
         u_parameter=u_parameter(orbit),
         earth_moid_au=earth_moid(orbit),
+        described_by_samples=orbit.samples is not None,
         evidence=Evidence(arc, solution.equations.residuals.copy(), solution.total_sigmas, chi2, used),
         working=Working(start, solution.problem.solver, solution.steps) if options.explain else None,
     )
@@ -67,7 +72,7 @@ def u_parameter(orbit: Orbit) -> int | None:
     elements = orbit.elements
     if elements.e >= 1 or orbit.ecliptic_covariance is None:
         return None
-    sigmas = element_sigmas(orbit.ecliptic_state, orbit.ecliptic_covariance[:6, :6])
+    sigmas = orbit.sigmas
     years = math.tau / elements.mean_motion / YEAR
     period_sigma = 1.5 * years * YEAR * sigmas["a_au"] / elements.a
     runoff = (elements.e * sigmas["tp_jd_tdb"] + 10 * period_sigma / years) * 0.9856076686 / years * 3600 * 3

@@ -20,9 +20,18 @@ from orbitfit.fitting.candidates import Candidate, any_good, best_first, same_or
 from orbitfit.fitting.conclusion import conclude
 from orbitfit.fitting.options import Options
 from orbitfit.fitting.result import result_of
+from orbitfit.fitting.rough_times import (
+    bears_out_exact_times,
+    has_rough_times,
+    may_be_exact,
+    rough_times_note,
+    with_dates_at_noon,
+    with_exact_times,
+)
 from orbitfit.fitting.search import FAR_ROOT_MISFIT, correct_and_widen, search
-from orbitfit.fitting.verdict import failure
+from orbitfit.fitting.verdict import CHECK, failure
 from orbitfit.fitting.ways import WELL_OBSERVED, Lead, cauchy_starts, ranging_starts
+from orbitfit.fitting.working import with_cauchys_attempt
 from orbitfit.formats.text.designations import is_comet
 from orbitfit.initial.start import Start
 from orbitfit.initial.windows import windows
@@ -44,26 +53,41 @@ def shortage(arc: Observations) -> str | None:
 
 def fit_object(arc: Observations, options: Options, given: Fit | None = None) -> Fit:
     """Never raises for a bad object: that is a Fit that has failed."""
+    if not has_rough_times(arc):
+        return _fit_as_read(arc, options, given)
+    if may_be_exact(arc):
+        exact = _fit_as_read(with_exact_times(arc), options, given)
+        if bears_out_exact_times(exact):
+            return exact
+    fit = _fit_as_read(with_dates_at_noon(arc), options, given)
+    return replace(fit, notes=(*fit.notes, rough_times_note(arc)))
+
+
+def _fit_as_read(arc: Observations, options: Options, given: Fit | None) -> Fit:
+    comet, dynamics = is_comet(arc.name[0]), options.dynamics or "n-body"
+    pushed = dynamics == "n-body" and (comet or bool(options.nongrav))
+    problem = Problem(
+        arc, weights_of(arc, comet), options.solver, options.reject, dynamics, Allowance(options.work), pushed
+    )
+    with np.errstate(all="ignore"):  # wild trial orbits overflow; each result is checked instead
+        fit = _solve(problem, options, given)
+        return with_cauchys_attempt(fit, problem) if options.explain else fit
+
+
+def _solve(problem: Problem, options: Options, given: Fit | None) -> Fit:
+    arc = problem.arc
     try:
         if reason := shortage(arc):
             raise NoOrbitError(reason)
-        with np.errstate(all="ignore"):  # wild trial orbits overflow; each result is checked instead
-            problem = Problem(
-                arc,
-                weights_of(arc, is_comet(arc.name[0])),
-                options.solver,
-                options.reject,
-                options.dynamics or "n-body",
-            )
-            if options.initial_only:
-                return _initial_fit(problem, options)
-            if given and given.orbit:
-                return _correction(problem, options, given)
-            return conclude(problem, search(problem.optical), options)
+        if options.initial_only:
+            return _initial_fit(problem, options)
+        if given and given.orbit:
+            return _correction(problem, options, given)
+        return conclude(problem, search(problem.optical), options)
     except OrbitfitError as error:
         reason = str(error)
     except (OutOfWorkError, ArithmeticError, ValueError):
-        reason = "the corrections did not converge"
+        reason = f"the corrections did not converge; {CHECK}"
     return Fit(given.name if given else arc.name[0], None, FAILED, reason, n_used=0, n_observations=len(arc))
 
 
@@ -96,7 +120,10 @@ def _best_start(problem: Problem) -> tuple[Start, Array]:
 def _correction(problem: Problem, options: Options, given: Fit) -> Fit:
     """From the given orbit. If that leads nowhere, or the arc may admit others, the search runs too."""
     dynamics = "n-body" if options.nongrav else options.dynamics or given.solution.dynamics
-    problem, orbit = replace(problem, dynamics=dynamics), replace(given.solution.under(dynamics), samples=None)
+    problem, orbit = (
+        replace(problem, dynamics=dynamics),
+        replace(given.solution.as_fitted.under(dynamics), samples=None),
+    )
     if orbit.nongrav and not options.nongrav:
         options = replace(options, nongrav=orbit.nongrav.solved)
     found = _from_given_orbit(problem.optical, orbit)

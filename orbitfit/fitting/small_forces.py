@@ -1,5 +1,6 @@
 """Non-gravitational terms: whether the arc determines those asked for, and whether it calls for any."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from orbitfit.core.errors import NoOrbitError
 from orbitfit.core.observations import Observations
 from orbitfit.core.orbit import LAWS, TERMS
 from orbitfit.correction.corrector import ROUGH, Solution, evaluate
+from orbitfit.correction.equations import Allowance, OutOfWorkError
 from orbitfit.correction.outliers import settle
 from orbitfit.correction.solvers import least_squares
 from orbitfit.formats.text.designations import is_comet
@@ -43,6 +45,10 @@ def usual_law(arc: Observations) -> str:
     return "marsden" if is_comet(arc.name[0]) else "inverse-square"
 
 
+def can_show_a_push(arc: Observations) -> bool:
+    return arc.nights >= FEWEST_NIGHTS and len(arc) >= FEWEST_ROWS
+
+
 def undetermined(solution: Solution) -> list[str]:
     """The terms that are within three sigmas of zero."""
     orbit, sigmas = solution.orbit, np.sqrt((solution.least_squares[1] ** 2).sum(axis=1))
@@ -55,9 +61,10 @@ def find_trend(solution: Solution) -> Trend | None:
         return None
     law = usual_law(solution.problem.arc)
     try:
-        pushed = settle(evaluate(solution.problem, solution.orbit.solving_for(TERMS, LAWS[law]), solution.used), ROUGH)
+        problem = replace(solution.problem, allowance=Allowance())
+        pushed = settle(evaluate(problem, solution.orbit.solving_for(TERMS, LAWS[law]), solution.used), ROUGH)
         costs = {terms: _cost(pushed, terms) for terms in ((), *CHOICES)}
-    except NoOrbitError:
+    except (NoOrbitError, OutOfWorkError):
         return None
     variance = max(1, costs[TERMS] / pushed.freedom)
     gain = costs[()] - costs[TERMS]
@@ -74,7 +81,7 @@ def find_trend(solution: Solution) -> Trend | None:
 
 def _is_worth_testing(solution: Solution) -> bool:
     orbit, arc = solution.orbit, solution.problem.arc
-    if orbit.dynamics != "n-body" or orbit.nongrav or arc.nights < FEWEST_NIGHTS or len(arc) < FEWEST_ROWS:
+    if orbit.dynamics != "n-body" or orbit.nongrav or not can_show_a_push(arc):
         return False
     fits_poorly = solution.scatter > HIGH_SCATTER or np.mean(~solution.used) > MANY_REJECTED
     cometary = is_comet(arc.name[0]) or orbit.elements.e > COMETARY_E

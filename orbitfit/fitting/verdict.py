@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from orbitfit.core.constants import ARCSEC
-from orbitfit.core.fit import FAILED, OK, WEAK
+from orbitfit.core.fit import FAILED, OK, WEAK, Fit
 from orbitfit.core.vectors import separation
 from orbitfit.correction.corrector import Solution
 from orbitfit.correction.outliers import MOST_REJECTED
@@ -22,7 +22,7 @@ from orbitfit.sky.timescales import date_of
 
 CHECK = "check the times, the site, and that all rows are one body"
 HOPELESS = 20.0  # residuals over their sigmas: half an arcminute at the default, which no telescope is off by
-HOPELESS_IF_GUESSED = 200.0  # five arcminutes, about what the naked eye can do
+HOPELESS_IF_GUESSED = 1200.0  # half a degree, which a sketch against a star chart can do
 FEW_CHECKS = 8  # degrees of freedom, or seven positions: with fewer, the orbit can bend to take in a bad one
 PATTERN_SHOWS = 6  # degrees of freedom; with fewer, a wrong orbit's residuals look like noise
 LARGE_IF_PATTERN_HIDES = HOPELESS / 3  # 10″ at the default
@@ -125,7 +125,7 @@ def residuals_are_large(case: Case) -> str | None:
 def many_rows_are_rejected(case: Case) -> str | None:
     used = case.tested.used
     if (rejected := np.count_nonzero(~used)) > max(1, MOST_REJECTED * len(used)):
-        return f"it fits only with {rejected} of {len(used)} observations rejected; {CHECK}"
+        return f"it fits only with {rejected} of {len(used)} observations rejected{_left_out(case.tested)}; {CHECK}"
     return None
 
 
@@ -139,8 +139,7 @@ def a_season_is_rejected(case: Case) -> str | None:
     arc, used = case.tested.problem.arc, case.tested.used
     lost = (np.bincount(arc.apparition, used) == 0) & (np.bincount(arc.apparition) > 1)
     if lost.any() and (len(lost) < MANY_SEASONS or np.mean(lost[arc.apparition]) > SMALL_SEASON):
-        when = date_of(arc.t[lost[arc.apparition]][0])[:7]
-        return f"none of the observations of the season that begins in {when} fit; {CHECK}"
+        return f"none of the observations of a whole season fit{_left_out(case.tested)}; {CHECK}"
     return None
 
 
@@ -148,6 +147,13 @@ def a_night_is_rejected(case: Case) -> str | None:
     solution = case.tested
     if np.count_nonzero(~solution.used) > 1 and nights_used(solution) <= FIXING_NIGHTS < solution.problem.arc.nights:
         return f"a whole night is rejected, and three nights cannot show which one is wrong; {CHECK}"
+    return None
+
+
+def corrections_are_unfinished(case: Case) -> str | None:
+    solution = case.tested
+    if not solution.converged:
+        return f"the last correction did not converge, so this orbit is rough{_left_out(solution)}; {CHECK}"
     return None
 
 
@@ -208,12 +214,35 @@ RULES = (
     Rule(WEAK, "residuals", a_rejection_is_unchecked),
     Rule(WEAK, "residuals", a_season_is_rejected),
     Rule(WEAK, "residuals", a_night_is_rejected),
+    Rule(WEAK, "residuals", corrections_are_unfinished),
     Rule(WEAK, "extent", revolutions_are_uncounted),
     Rule(WEAK, "extent", the_arc_is_too_short),
     Rule(WEAK, "rivals", another_orbit_fits),
     Rule(WEAK, "last resort", one_row_could_set_the_distance),
     Rule(WEAK, "last resort", three_positions_are_ambiguous),
 )
+
+
+MOST_STRETCHES = 3  # as many as a sentence can hold
+
+
+def _left_out(solution: Solution) -> str:
+    """The longest stretches of rejected rows, as a clause."""
+    arc = solution.problem.arc
+    edges = np.flatnonzero(np.diff(np.concatenate([[True], solution.used, [True]]))).reshape(-1, 2)
+    longest = sorted(sorted(edges.tolist(), key=lambda edge: edge[0] - edge[1])[:MOST_STRETCHES])
+    stretches = [
+        f"lines {arc.line[first]} to {arc.line[stop - 1]}, "
+        f"{date_of(arc.t[first])[:10]} to {date_of(arc.t[stop - 1])[:10]}"
+        for first, stop in longest
+        if stop - first > 1
+    ]
+    return f" (it leaves out {'; '.join(stretches)})" if stretches else ""
+
+
+def fits_badly(fit: Fit) -> bool:
+    """Whether the verdict blames the observations, and not just their fewness."""
+    return fit.status == FAILED or CHECK in (fit.reason or "")
 
 
 def _rms(solution: Solution) -> str:

@@ -7,11 +7,12 @@ import numpy as np
 
 from orbitfit.core.constants import Array
 from orbitfit.core.errors import NoOrbitError
-from orbitfit.core.orbit import Orbit
+from orbitfit.core.orbit import LAWS, TERMS, Orbit
 from orbitfit.core.vectors import length
 from orbitfit.correction.corrector import ROUGH, Solution, evaluate
-from orbitfit.correction.equations import Problem
+from orbitfit.correction.equations import Allowance, OutOfWorkError, Problem
 from orbitfit.correction.outliers import settle
+from orbitfit.fitting.small_forces import can_show_a_push, usual_law
 
 LINEAR = np.radians(0.5)  # a prediction this sure is corrected in a step or two
 WIDE_GAP = 4 * LINEAR  # a vaguer one may lie in the valley of another orbit
@@ -22,6 +23,7 @@ BLUNDER = 10.0  # sigmas: far enough that no honest row is there, however rough 
 FEW_ROWS = 3  # too few for their median to show how far off the orbit is
 JOINED, TOLERABLE = 3.0, 30.0  # growth of the scatter: within the first the rows fit; beyond the second they cannot
 VARIANTS_A_RADIAN, FEWEST_VARIANTS, MOST_VARIANTS = 30, 12, 60  # over ±3 sigma, they fall about 10° apart on the sky
+MOST_OF_THE_ARC = 0.5  # an orbit that fits more is worth returning, though it cannot be finished
 MOST_DIPS = 4  # counts of revolutions to try
 
 
@@ -32,17 +34,27 @@ def widen(problem: Problem, solution: Solution, window: Array) -> Solution:
     taken[window], used[window] = True, solution.used
     skips = 0
     while not taken.all():
-        new, doubtful, sigma = _next_rows(problem, solution, taken)
-        rows = np.flatnonzero(taken | new)
-        wider = _join(problem[rows], solution, (used | (new & ~doubtful))[rows], new[rows], sigma)
+        try:
+            new, doubtful, sigma = _next_rows(problem, solution, taken)
+            rows = np.flatnonzero(taken | new)
+            wider = _join(problem[rows], solution, (used | (new & ~doubtful))[rows], new[rows], sigma)
+        except OutOfWorkError:
+            if used.mean() <= MOST_OF_THE_ARC:
+                raise
+            problem = replace(problem, allowance=Allowance())
+            break
         taken |= new
         if wider is not None:
             solution, used[rows] = wider, wider.used
         elif (skips := skips + 1) > MOST_SKIPS or not problem.reject:
-            raise NoOrbitError("no orbit links all the observations")
+            if used.mean() <= MOST_OF_THE_ARC or not problem.reject:
+                raise NoOrbitError("no orbit links all the observations")
+            break
     if len(solution.used) == len(t):
         return solution
-    return replace(evaluate(problem, solution.orbit, used, restrained=True), steps=solution.steps)
+    return replace(
+        evaluate(problem, solution.orbit, used, restrained=True), converged=solution.converged, steps=solution.steps
+    )
 
 
 def _next_rows(problem: Problem, solution: Solution, taken: Array) -> tuple[Array, Array, float]:
@@ -85,11 +97,17 @@ def _join(problem: Problem, before: Solution, used: Array, new: Array, sigma: fl
 
 
 def _orbits_to_try(problem: Problem, before: Solution, new: Array, sigma: float) -> Iterator[Orbit]:
-    """The orbit itself; then, across a wide gap, the points of its line of variations that come nearest."""
+    """The orbit itself, others across a wide gap, and at last the orbit with the small forces free."""
+    yield before.orbit
+    if WIDE_GAP < sigma < np.inf:
+        yield from _along_line_of_variations(problem, before, new, sigma)
+    if problem.may_be_pushed and not before.orbit.nongrav and can_show_a_push(problem.arc):
+        yield before.orbit.solving_for(TERMS, LAWS[usual_law(problem.arc)])
+
+
+def _along_line_of_variations(problem: Problem, before: Solution, new: Array, sigma: float) -> Iterator[Orbit]:
+    """The points of that line that come nearest to the first new row."""
     orbit = before.orbit
-    yield orbit
-    if not WIDE_GAP < sigma < np.inf:
-        return
     target, root = problem[np.flatnonzero(new)[:1]], before.least_squares[1]
     try:
         weakest = root @ np.linalg.svd(target.equations(orbit).system[0, :, :-1] @ root)[2][0]

@@ -49,7 +49,7 @@ class CauchyWorking(NamedTuple):
     motion: Motion
     equations: DistanceEquations
     roots: list[Root]
-    chosen: Root
+    chosen: Root | None
 
 
 def is_sunward(arc: Observations) -> bool:
@@ -57,24 +57,28 @@ def is_sunward(arc: Observations) -> bool:
     return bool(separation(arc.direction[middle], -arc.observer[middle, :3]) < CHARLIER_LIMIT)
 
 
-def initial_orbits(arc: Observations, sigma: Array) -> list[Start]:
-    """Every orbit that Cauchy's equations allow for this window, best first."""
+def attempt(arc: Observations, sigma: Array) -> CauchyWorking | None:
+    """The whole method on one window, with the best root chosen if any is kept."""
     if len(np.unique(arc.t)) < 3:
-        return []
+        return None
     interpolate = Interpolator(arc, sigma)
     motion = interpolate(arc.direction)
     equations = DistanceEquations(motion.line, motion.observer)
     roots = [
         _repeat_on_residuals(distance, equations, motion.degree, arc, interpolate) for distance in equations.roots()
     ]
+    best = min((root for root in roots if root.fate == KEPT), key=lambda root: root.best.misfit, default=None)
+    return CauchyWorking(arc, interpolate, motion, equations, roots, best)
+
+
+def initial_orbits(arc: Observations, sigma: Array) -> list[Start]:
+    """Every orbit that Cauchy's equations allow for this window, best first."""
+    if (working := attempt(arc, sigma)) is None:
+        return []
+    epoch = working.interpolator.epoch
     starts = [
-        Start(
-            Orbit(interpolate.epoch, root.best.state, "two-body"),
-            "cauchy",
-            root.best.misfit,
-            CauchyWorking(arc, interpolate, motion, equations, roots, root),
-        )
-        for root in roots
+        Start(Orbit(epoch, root.best.state, "two-body"), "cauchy", root.best.misfit, working._replace(chosen=root))
+        for root in working.roots
         if root.fate == KEPT
     ]
     return sorted(starts, key=lambda start: start.misfit)

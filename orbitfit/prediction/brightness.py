@@ -1,5 +1,7 @@
 """Magnitudes: the H, G law for asteroids (Bowell et al. 1989) and the power law for comets."""
 
+import math
+
 import numpy as np
 
 from orbitfit.core.constants import Array
@@ -14,6 +16,7 @@ _TO_V = {
     "W": 0.4, "L": 0.2, "G": 0.28, "u": 2.5, "g": -0.35, "r": 0.14, "i": 0.39, "z": 0.37, "y": 0.36, "w": -0.13,
     "c": -0.05, "o": 0.33,
 }  # fmt: skip
+ALBEDO = 0.154  # the mean for near-Earth asteroids, which the impact scales use
 COMET_SLOPE = 4.0
 _GREATEST_PHASE = np.radians(120)
 
@@ -46,3 +49,7 @@ def estimate_brightness(arc: Observations, sight: Sight, used: Array, comet: boo
     visual = arc.mag[rows] + list(map(_offset, arc.band[rows], arc.mode[rows]))
     h = visual - dimming(length(body), sight.distance[rows], separation(body, sight.direction[rows]), slope, comet)
     return Brightness(round(float(np.nanmedian(h)), 2), slope, comet) if np.isfinite(h).any() else None
+
+
+def diameter_km(h: float) -> float:
+    return 1329 / math.sqrt(ALBEDO) * 10 ** (-h / 5)

@@ -8,14 +8,19 @@ import numpy as np
 from orbitfit.core.constants import ARCSEC, AU_KM, GM_SUN, KM_S, TO_ECLIPTIC, Array
 from orbitfit.core.elements import state_from
 from orbitfit.core.fit import Fit
+from orbitfit.core.observations import Observations
 from orbitfit.core.orbit import Orbit
+from orbitfit.core.vectors import angles, separation
 from orbitfit.correction.corrector import Step
 from orbitfit.fitting.result import Working
-from orbitfit.initial.cauchy import KEPT, CauchyWorking
+from orbitfit.formats.text.values import sexagesimal
+from orbitfit.initial.cauchy import KEPT, CauchyWorking, Root
 from orbitfit.initial.ranging import Scan
 from orbitfit.initial.revolutions import RevolutionsWorking
-from orbitfit.report.layout import aligned, fixed, paragraph
-from orbitfit.sky.timescales import date_of
+from orbitfit.initial.start import Start
+from orbitfit.initial.windows import thinned
+from orbitfit.report.layout import aligned, fixed, paragraph, shortened
+from orbitfit.sky.timescales import date_of, iso
 
 _SHOWN = 12  # rows of a long table
 _TERMS = ("1", "τ", "τ²", "τ³", "τ⁴")
@@ -24,21 +29,56 @@ _TERMS = ("1", "τ", "τ²", "τ³", "τ⁴")
 def explanation(fit: Fit) -> str:
     if not isinstance(fit.working, Working):
         return ""
-    start, solver, steps = fit.working
-    if isinstance(start.working, CauchyWorking):
-        sections = [_window, _interpolation, _derivatives, _distances, _passes]
-        parts = [list(section(start.working)) for section in sections]
-    elif isinstance(start.working, RevolutionsWorking):
-        parts = [list(_revolutions(start.working))]
-    else:
-        parts = [list(_ranging(start.working))] if isinstance(start.working, Scan) else []
-    parts += [list(_state(start.orbit, start.method)), list(_elements(start.orbit))]
-    parts += [list(_corrections(steps, solver))] if steps else []
-    parts += [list(_samples(fit.solution))] if fit.solution.samples is not None else []
+    start, solver, steps, arc, attempt, why_it_lost = fit.working
+    parts = [list(_as_read(arc))] if arc is not None else []
+    if attempt:
+        parts += _cauchy(attempt)
+    if why_it_lost:
+        parts.append(["Why Cauchy's method did not give the orbit", paragraph(why_it_lost)])
+    if start:
+        parts += [*_starting(start), list(_state(start.orbit, start.method)), list(_elements(start.orbit))]
+    if steps:
+        parts.append(list(_corrections(steps, solver)))
+    if fit.orbit and fit.orbit.samples is not None:
+        parts.append(list(_samples(fit.orbit)))
     numbered = (
         f"{k}. {title}\n{'-' * (len(title) + 3)}\n" + "\n\n".join(body) for k, (title, *body) in enumerate(parts, 1)
     )
     return "\n\n".join(numbered) + "\n\nThe result\n----------\n"
+
+
+def _cauchy(working: CauchyWorking) -> list[list[str]]:
+    parts = [list(section(working)) for section in (_window, _interpolation, _derivatives, _distances)]
+    return [*parts, list(_passes(working.chosen))] if working.chosen else parts
+
+
+def _starting(start: Start) -> list[list[str]]:
+    if isinstance(start.working, CauchyWorking):
+        return _cauchy(start.working)
+    if isinstance(start.working, RevolutionsWorking):
+        return [list(_revolutions(start.working))]
+    return [list(_ranging(start.working))] if isinstance(start.working, Scan) else []
+
+
+def _as_read(arc: Observations) -> Iterator[str]:
+    yield "How the rows were read"
+    yield paragraph("In order of time, as UTC and J2000. The last column is the motion since the row before.")
+    arc = arc[arc.optical]
+    (ra, dec), times = np.degrees(angles(arc.direction)), iso(arc.t, decimals=0)
+    with np.errstate(all="ignore"):
+        rate = np.append(np.nan, np.degrees(separation(arc.direction[1:], arc.direction[:-1])) / np.diff(arc.t))
+    rows = [
+        [
+            str(arc.line[k]),
+            times[k].replace("T", " "),
+            sexagesimal(ra[k] / 15, 2, wrap=24),
+            sexagesimal(dec[k], 1, signed=True),
+            shortened(arc.site[k], 10),
+            fixed(rate[k], 3, 8),
+        ]
+        for k in thinned(np.arange(len(arc)))
+    ]
+    yield _table(["line", "time", "RA", "Dec", "site", "deg/day"], *rows, left=0)
 
 
 def _table(*rows: list[str], left: int = 1) -> str:
@@ -135,8 +175,7 @@ def _distances(working: CauchyWorking) -> Iterator[str]:
     yield "\n".join(f"{line}  {fate}".rstrip() for line, fate in zip(lines.splitlines(), ["", *fates]))
 
 
-def _passes(working: CauchyWorking) -> Iterator[str]:
-    root = working.chosen
+def _passes(root: Root) -> Iterator[str]:
     yield "Again, on the residuals"
     yield paragraph(
         "A polynomial is not an orbit, and light takes time. So compute the observations from this orbit, "

@@ -4,6 +4,7 @@ import math
 
 from orbitfit.core.constants import DAY_S
 from orbitfit.core.fit import OK, Fit
+from orbitfit.core.spread import UNCERTAIN
 from orbitfit.report.layout import aligned, decimals_for, duration_text, fixed, paragraph, shortened
 from orbitfit.report.residuals import residual_report
 from orbitfit.sky.timescales import date_of
@@ -66,10 +67,15 @@ def _elements(fit: Fit, title: str = "") -> str:
         sigma = (
             "" if key not in sigmas else fixed(sigmas[key], decimals, 14) if key in ELEMENTS else f"{sigmas[key]:.1e}"
         )
-        if before:
+        if key in fit.ranges and not before:
+            low, high = (fixed(end, decimals, 11) or "∞" for end in fit.ranges[key])
+            rows.append([f"{symbol:5} {name}", value, "", f"{low} to {high}", unit.ljust(3)])
+        elif before:
             rows.append([symbol, before.get(key, ""), value, sigma, unit.ljust(3)])
         elif value:
             rows.append([f"{symbol:5} {name}", value, "±" if sigma else "", sigma, unit.ljust(3)])
+    if fit.ranges and not before:
+        rows.insert(0, ["", "", "", "9 in 10 have", ""])
     if fit.before:
         rows.append(["RMS", fixed(fit.before.rms_arcsec, 2), fixed(fit.rms_arcsec, 2), "", '"  '])
     width = max(len(row[-1]) for row in rows)
@@ -84,7 +90,7 @@ def _elements(fit: Fit, title: str = "") -> str:
 
 
 def _facts(fit: Fit) -> str:
-    orbit, rows = fit.solution, []
+    orbit, rows = fit.solution.as_fitted, []
     if fit.arc:
         first, last = fit.arc
         rows.append(["Arc", f"{date_of(first)[:10]} to {date_of(last)[:10]}, {duration_text((last - first) * DAY_S)}"])
@@ -94,8 +100,9 @@ def _facts(fit: Fit) -> str:
     rows.append(
         ["Model", f"{orbit.dynamics}{law}, started from {_METHODS.get(fit.initial_method, fit.initial_method)}"]
     )
-    facts = [fit.orbit_class, f"Earth MOID {fit.earth_moid_au:.4g} au"]
-    if orbit.elements.e < 1:
+    is_known = fit.orbit_class != UNCERTAIN
+    facts = [fit.orbit_class, f"Earth MOID {fit.earth_moid_au:.4g} au"] if is_known else ["class uncertain"]
+    if orbit.elements.e < 1 and is_known:
         facts.insert(1, f"period {duration_text(math.tau / orbit.elements.mean_motion * DAY_S)}")
     if fit.u_parameter is not None:
         facts.append(f"U {fit.u_parameter}")

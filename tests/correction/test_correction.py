@@ -8,7 +8,9 @@ from orbitfit.core.constants import ARCSEC, DAY_S, J2000, STATE_TO_ECLIPTIC
 from orbitfit.core.orbit import Orbit
 from orbitfit.core.vectors import angles, unit_vector
 from orbitfit.correction.bias import pixel
+from orbitfit.correction.corrector import evaluate
 from orbitfit.correction.equations import Problem
+from orbitfit.correction.shared import MEMORY
 from orbitfit.correction.weights import weights_of
 from tests.simulation import EPOCH, MAIN_BELT, conic_observations, conic_state, km_apart, nights, sigmas_off, with_noise
 
@@ -99,28 +101,73 @@ def sigmas_for(**columns):
 @pytest.mark.parametrize(
     ("columns", "arcsec"),
     [
-        ({}, 0.5),
-        ({"stn": "703", "obsTime": "2010-01-01T00:00:00Z"}, 1.0),
-        ({"stn": "703"}, 0.8),
+        ({"stn": "645"}, 0.3),
+        ({"stn": "703", "obsTime": "1998-01-01T00:00:00Z"}, 1.0),
+        ({"stn": "X05"}, 0.12),
         ({"stn": "568", "astCat": "Gaia2"}, 0.1),
         ({"stn": "J95", "astCat": "UCAC4", "mode": "CCD"}, 1.0),
         ({"stn": "024", "mode": "PHO", "obsTime": "1930-01-01T00:00:00Z"}, 5.0),
         ({"sigma": 0.07}, 0.07),
-        ({"rmsRA": 0.24, "rmsDec": 0.24}, 0.26),
+        ({"stn": "J95", "rmsRA": 0.24, "rmsDec": 0.24}, 0.26),
         ({"precDec": 60, "precRA": 60 / 15 / np.cos(np.radians(10))}, 60),
-        ({"ra": 50 + np.arange(16) / 1e4}, 1.0),
     ],
 )
 def test_the_error_model(columns, arcsec):
-    np.testing.assert_allclose(sigmas_for(**columns).sigma / ARCSEC, arcsec, rtol=1e-6)
+    np.testing.assert_allclose(
+        sigmas_for(**columns).sigma / ARCSEC, arcsec, rtol=1e-3
+    )  # the shares of a default are tabulated to three digits
 
 
 def test_correlation_and_the_clock_enter_the_covariance():
-    weights, rate = sigmas_for(rmsRA=3, rmsDec=4, rmsCorr=-0.5, rmsTime=2), np.array([[1.0, 2.0]]) * ARCSEC * DAY_S
-    whitening = weights.whitening(rate)[0] * ARCSEC
+    weights, rate = (
+        sigmas_for(stn="J95", rmsRA=3, rmsDec=4, rmsCorr=-0.5, rmsTime=2),
+        np.array([[1.0, 2.0]]) * ARCSEC * DAY_S,
+    )
+    whitening = weights.whitening(rate).matrices[0] * ARCSEC
     np.testing.assert_allclose(
         np.linalg.inv(whitening.T @ whitening), [[9.01 + 4, -6 + 8], [-6 + 8, 16.01 + 16]], rtol=1e-6
     )
+
+
+def test_shared_errors_against_the_whole_covariance_matrix():
+    table = with_noise(EXACT, 0.5, stated=False).assign(site=["704", "704", "G96", "G96"] * 3 + ["704"] * 2)
+    problem = problem_of(table)
+    used = np.arange(len(table)) != 5
+    solution = evaluate(problem, Orbit(EPOCH - J2000, TRUTH @ STATE_TO_ECLIPTIC, "two-body"), used)
+    weights, t, rate = problem.weights, problem.arc.t, solution.equations.rate
+    night, lasting, clock = weights.shared.T
+    same_night = weights.run[:, None] == weights.run
+    starts = t[same_night.argmax(axis=1)]
+    fading = (weights.station[:, None] == weights.station) * np.exp(-np.abs(starts[:, None] - starts) / MEMORY)
+    whole = np.kron(same_night * np.outer(night, night) + fading * np.outer(lasting, lasting), np.eye(2))
+    whole += np.kron(same_night * np.outer(clock, clock), np.ones((2, 2))) * np.outer(rate, rate)
+    for k in range(len(t)):
+        own = np.diag(weights.sigma[k] ** 2) + np.outer(rate[k], rate[k]) * weights.time_sigma[k] ** 2
+        whole[2 * k : 2 * k + 2, 2 * k : 2 * k + 2] = own
+    kept, misses = used.repeat(2), (solution.equations.residuals - weights.bias).ravel()
+    assert solution.chi2 == pytest.approx(misses[kept] @ np.linalg.solve(whole[kept][:, kept], misses[kept]), rel=1e-3)
+
+
+def test_a_crowded_night_does_not_outvote_the_others():
+    """Simulated: 30 positions a night, with an error of the night half as large as each one's own."""
+    table = conic_observations(MAIN_BELT, [day + k / 300 for day in (-30, -15, 0, 12, 30) for k in range(30)])
+    squares = []
+    for seed in range(30):
+        noisy = with_noise(table, 0.8, seed, stated=False).assign(mode="CCD", astCat="UCAC4")
+        nightly = np.random.default_rng(seed + 100).normal(0, 0.4 / 3600, (2, 5)).repeat(30, axis=1)
+        squares.append(
+            sigmas_off(fitted(noisy.assign(lon=noisy.lon + nightly[0], lat=noisy.lat + nightly[1])), TRUTH) ** 2
+        )
+    assert 2 < np.mean(squares) < 7
+
+
+def test_an_era_that_is_worse_than_its_default_is_weighted_down():
+    table = conic_observations(MAIN_BELT, np.r_[np.linspace(-12000, -10500, 30), np.linspace(-1500, 0, 90)])
+    old, new = with_noise(table[:30], 6, stated=False), with_noise(table[30:], 0.8, 1, stated=False)
+    fit = fitted(pd.concat([old, new]).assign(mode="CCD", astCat="UCAC4"))
+    rows = orbitfit.residuals(fit)
+    assert fit.status == "ok" and fit.n_used >= 115 and sigmas_off(fit, TRUTH) < 5
+    assert 4 < rows.sigma_ra_arcsec[:30].median() < 12 and rows.sigma_ra_arcsec[30:].median() < 1.3
 
 
 def test_healpix_rows_of_jpls_table():

@@ -1,7 +1,7 @@
 """Named columns of text to Rows. Tables, ADES in its three forms, and data frames all come through here."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,26 +12,46 @@ from orbitfit.core.observations import DELAY, DOPPLER, Observations
 from orbitfit.core.vectors import angles as angles_of
 from orbitfit.core.vectors import east_and_north, unit_vector
 from orbitfit.formats.observations.rows import Conventions, Rows, check_radar
-from orbitfit.formats.text.dates import ZONES, AmbiguousDateError, date_order, parse_times, serial_doubt
+from orbitfit.formats.text.dates import (
+    ZONES,
+    AmbiguousDateError,
+    date_order,
+    parse_times,
+    serial_doubt,
+    time_step,
+    zone_hours,
+)
 from orbitfit.formats.text.designations import unpacked
 from orbitfit.formats.text.documents import stem_of
 from orbitfit.formats.text.headings import Heading
 from orbitfit.formats.text.log import Log
 from orbitfit.formats.text.output import from_csv_cell, printable
-from orbitfit.formats.text.values import BLANKS, angles, mapped, numbers
+from orbitfit.formats.text.values import BLANKS, angles, last_digit, mapped, numbers, unpacked_sexagesimal
 from orbitfit.sky import sites
-from orbitfit.sky.timescales import SCALES
+from orbitfit.sky.timescales import SCALES, split
 
 _RADIANS = {"deg": np.pi / 180, "hours": np.pi / 12, "rad": 1.0, "arcmin": 60 * ARCSEC, "arcsec": ARCSEC}
 _RADIANS["mas"] = ARCSEC / 1000
+
+
+_RENAMED = {
+    "swapped": {"ra": "dec", "dec": "ra", "lon": "lat", "lat": "lon"},
+    "ecliptic": {"ra": "lon", "dec": "lat"},
+    "equatorial": {"lon": "ra", "lat": "dec"},
+}
+_SERIAL_TO_MJD = 15018  # a spreadsheet's day 0 is 1899-12-30
+_COARSE_ANGLE, _COARSE_TIME = 0.3 * ARCSEC, 30 / DAY_S  # finer digits than these add nothing to the errors
 
 
 class FieldReader:
     """Reads one table, a chunk at a time. What the first chunk settles holds for the rest."""
 
     def __init__(self, source: str, headings: list[Heading], conventions: Conventions, log: Log) -> None:
+        for reading in conventions.readings:
+            headings = [h._replace(field=_RENAMED.get(reading, {}).get(h.field or "", h.field)) for h in headings]
         self.source, self.headings, self.conventions, self.log = source, headings, conventions, log
         self.heading = {heading.field: heading for heading in reversed(headings)}
+        self.angle_units: dict[str, Array] = {}
         self.is_ades = "time" in self.heading and self.heading["time"].text.lower() == "obstime"
 
     def read(self, columns: Sequence[Sequence[str]], lines: Sequence[int]) -> Observations:
@@ -45,6 +65,8 @@ class FieldReader:
         self._read_angles()
         self._read_sites()
         self._read_errors()
+        if not self.is_ades and not self.text.keys() & {"precRA", "precDec", "precTime"}:
+            self._read_digits()
         for key, field in (("mode", "mode"), ("catalogue", "astCat"), ("program", "prog"), ("band", "band")):
             rows[key] = self._words(field)
         rows["mag"] = numbers(self.text["mag"]) if "mag" in self.text else rows["mag"]
@@ -119,8 +141,12 @@ class FieldReader:
         except AmbiguousDateError as error:
             raise self._refuse(error.args[1], error.args[0]) from None
         self.rows.set_aside(np.isnan(midnight), "time", lambda k: f"the time {texts[k]!r} is not a date, JD or MJD.")
-        self.rows["midnight"], self.rows["fraction"] = midnight, fraction
-        if fields != ("mjd",) and (doubt := serial_doubt(texts[0])):
+        if serial := "serial" in self.conventions.readings:
+            midnight = midnight + _SERIAL_TO_MJD
+        if self.conventions.time_zone and not (zone and ZONES.get(zone) != 0):
+            midnight, fraction = split(midnight + fraction - zone_hours(self.conventions.time_zone) / 24)
+        self.rows["midnight"], self.rows["fraction"], self.time_texts = midnight, fraction, texts
+        if fields != ("mjd",) and not serial and (doubt := serial_doubt(texts[0])):
             self.log.caution(f"{self.source}: {doubt}")
 
     def _read_radar(self) -> None:
@@ -137,11 +163,14 @@ class FieldReader:
     def _angle(self, field: str) -> Array:
         texts, unit = self.text[field], self.heading[field].unit
         values, marks = angles(texts)
+        if "dd.mmss" in self.conventions.readings:
+            values, marks = unpacked_sexagesimal(values), np.full(len(values), ":")
         if field == "ra":
             unit = unit or self._ra_unit(values, marks)
         hours = (marks == "h") | ((marks == ":") & (field == "ra") & (unit is None))
         scale = np.where(hours, _RADIANS["hours"], _RADIANS[unit or "deg"])
-        return values * np.where(marks == "deg", _RADIANS["deg"], scale)
+        self.angle_units[field] = np.where(marks == "deg", _RADIANS["deg"], scale)
+        return values * self.angle_units[field]
 
     def _ra_unit(self, values: Array, marks: Array) -> str | None:
         """None leaves sexagesimal values as hours and decimal ones as degrees."""
@@ -182,7 +211,7 @@ class FieldReader:
         if (outside := (np.abs(rows["latitude"]) > np.pi / 2 + 1e-12) & rows.good).any():
             row = int(outside.argmax())
             reason = f"{'latitude' if rows.ecliptic else 'declination'} {np.degrees(rows['latitude'][row]):.10g}"
-            reason += f" is outside -90..90. Are the {along} and {up} columns swapped?"
+            reason += f" is outside -90..90. Are the {along} and {up} columns swapped? Then give --read-as swapped."
             # If they are, the rows that pass are wrong too. In a large batch a stray one is only damage.
             if not self.is_ades and (len(set(rows["name"].tolist())) == 1 or outside.mean() > 0.1):
                 raise self._refuse(row, reason)
@@ -233,12 +262,35 @@ class FieldReader:
         rounding = [east, self._numbers("precDec") * ARCSEC, self._numbers("precTime") * 1e-6]
         rows["rounding"] = np.nan_to_num(np.abs(np.stack(rounding, axis=1)))
 
+    def _read_digits(self) -> None:
+        """The digits typed bound the accuracy. Spreadsheets drop final zeros, so an object's finest row counts."""
+        rows, steps = self.rows, np.zeros((len(self.rows.lines), 3))
+        for k, field in enumerate(("lon", "lat") if rows.ecliptic else ("ra", "dec")):
+            if field in self.angle_units:
+                packed = 1e4 / 3600 if "dd.mmss" in self.conventions.readings else 1
+                steps[:, k] = _finest(self.text[field], rows["name"], last_digit) * self.angle_units[field] * packed
+        steps[:, 0] *= np.nan_to_num(np.cos(rows["latitude"]))
+        if rows.ecliptic:  # the weights are along the equator's axes
+            steps[:, :2] = steps[:, :2].max(axis=1, keepdims=True)
+        steps[:, 2] = _finest(self.time_texts, rows["name"], time_step) * np.isnan(rows["sigma"])
+        rows["rounding"] = np.where(steps > [_COARSE_ANGLE, _COARSE_ANGLE, _COARSE_TIME], steps, 0.0)
+        rows["rounding"][np.isfinite(rows["sigma"]), :2] /= np.sqrt(12)  # a stated sigma need only cover the rounding
+
     def _keep_remarks(self, columns: Sequence[Sequence[str]]) -> None:
         """Fields that the fit has no use for, and the names that stand beside the one that was taken."""
         others = [(h.field or h.text, column) for h, column in zip(self.headings, columns) if _is_remark(h)]
         for row, name in enumerate(self.rows["name"].tolist()):
             pairs = ((key, printable(from_csv_cell(column[row].strip()))) for key, column in others)
             self.rows["remarks"][row] = tuple((key, text) for key, text in pairs if text and text != name)
+
+
+def _finest(texts: Sequence[str], names: Array, step_of: Callable[[str], float]) -> Array:
+    """For each row, the least step among its object's texts. Twenty of them cannot all have lost a zero."""
+    seen: dict[str, list[str]] = {}
+    for name, text in zip(names.tolist(), texts):
+        if len(own := seen.setdefault(name, [])) < 20:
+            own.append(text)
+    return mapped(names, lambda name: min(map(step_of, seen[name]))).astype(float)
 
 
 def _is_remark(heading: Heading) -> bool:

@@ -10,12 +10,14 @@ from orbitfit.core.constants import AU_KM, Array
 from orbitfit.core.errors import InputError
 from orbitfit.core.observations import DOPPLER, OPTICAL, Observations
 from orbitfit.core.vectors import length, unit_vector
+from orbitfit.formats.text.dates import zone_hours
 from orbitfit.formats.text.log import Log
 from orbitfit.formats.text.values import mapped
 from orbitfit.sky import planets, sites
 from orbitfit.sky.frames import Frame, astrometric
 from orbitfit.sky.timescales import checked_scale, to_tdb
 
+READINGS = ("swapped", "dd.mmss", "ecliptic", "equatorial", "serial")
 CHUNK = 20_000  # rows held as text at one time
 _NO_VECTOR = (np.nan, np.nan, np.nan)
 _DEFAULTS: dict[str, Any] = {
@@ -35,6 +37,8 @@ class Conventions:
     site: str | None = None
     date_order: str | None = None
     ra_unit: str | None = None
+    time_zone: str | None = None
+    read_as: str | None = None  # any of READINGS, with commas between
     object: str | None = None  # for rows that name none; by default the file's stem
 
     def __post_init__(self) -> None:
@@ -43,6 +47,13 @@ class Conventions:
         sites.fixed_place(sites.canonical(self.site or sites.GEOCENTRE))
         if self.date_order not in (None, "dmy", "mdy") or self.ra_unit not in (None, "deg", "hours"):
             raise InputError("the date order is dmy or mdy, and the unit of RA is deg or hours.")
+        zone_hours(self.time_zone or "utc")
+        if unknown := set(self.readings) - set(READINGS):
+            raise InputError(f"unknown reading {min(unknown)!r}. Use {', '.join(READINGS)}.")
+
+    @property
+    def readings(self) -> list[str]:
+        return (self.read_as or "").lower().replace(",", " ").split()
 
 
 class Rows:

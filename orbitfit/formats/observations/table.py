@@ -17,7 +17,9 @@ from orbitfit.formats.text.output import csv_cell
 from orbitfit.formats.text.tables import filled_lines, find_header, likeliest_header, splitter
 
 _DIRECTIVE = re.compile(
-    r'"?#\s*(object|frame|equinox|time[-_ ]?scale|site|date[-_ ]?order|ra[-_ ]?unit)\s*[:=]\s*(.*)', re.I
+    r'"?#\s*(object|frame|equinox|time[-_ ]?scale|site|date[-_ ]?order|ra[-_ ]?unit'
+    r"|time[-_ ]?zone|read[-_ ]?as)\s*[:=]\s*(.*)",
+    re.I,
 )
 _MEASUREMENT = re.compile(r"\d[\d.,: /-]{4}")
 

@@ -23,14 +23,17 @@ _SHAPE_KEYS = ("alpha", "r0_au", "m", "n", "k")
 _PLAIN = {"rms_arcsec": float, "n_used": int, "n_observations": int, "oppositions": int, "u_parameter": int}
 
 
-def _finite(values: dict[str, float]) -> dict[str, float | None]:
+def _finite(values: dict[Any, float]) -> dict[Any, float | None]:
     return {key: value if math.isfinite(value) else None for key, value in values.items()}
 
 
 def to_entry(fit: Fit) -> Entry:
     entry: Entry = {"name": fit.name, "label": fit.label, "status": fit.status, "reason": fit.reason}
     entry["notes"] = list(fit.notes) or None
-    if orbit := fit.orbit:
+    if fit.orbit:
+        orbit = fit.orbit.as_fitted
+        if orbit is not fit.orbit and (whole := fit.orbit.ecliptic_covariance) is not None:
+            entry["unmodelled"] = {"parameters": [*STATE_NAMES, *fit.orbit.solved_terms], "matrix": whole.tolist()}
         entry |= {"epoch_jd_tdb": fit.epoch_jd_tdb, "state": fit.state.tolist(), "elements": _finite(fit.elements)}
         if orbit.ecliptic_covariance is not None:
             entry |= {"sigmas": _finite(fit.sigmas), "covariance": orbit.ecliptic_covariance[:6, :6].tolist()}
@@ -47,8 +50,10 @@ def to_entry(fit: Fit) -> Entry:
     if light := fit.brightness:
         entry |= {"H": light.h, "comet_slope" if light.comet else "G": light.slope}
     entry["alternatives"] = [to_entry(other) for other in fit.alternatives] or None
-    if orbit and orbit.samples is not None:
-        entry["samples"] = (orbit.samples @ STATE_TO_ECLIPTIC.T).tolist()
+    if fit.orbit and fit.orbit.samples is not None:
+        if fit.ranges:
+            entry["ranges"] = {key: list(_finite(dict(enumerate(ends))).values()) for key, ends in fit.ranges.items()}
+        entry["samples"] = (fit.orbit.samples @ STATE_TO_ECLIPTIC.T).tolist()
     return {key: value for key, value in entry.items() if value is not None}
 
 
@@ -121,18 +126,24 @@ def _orbit(entry: Entry) -> Orbit:
 
     solved: tuple[str, ...] = ()
     matrix = entry.get("covariance")
-    if full := entry.get("full_covariance"):
+    assumed = "unmodelled" in entry and "nongrav" not in entry
+    if full := entry.get("unmodelled" if assumed else "full_covariance"):
         solved, matrix = tuple(full["parameters"][6:]), full["matrix"]
         if not set(solved) <= set(TERMS) or len(set(solved)) < len(solved):
             raise InputError("the parameters of full_covariance are the state's, then any of A1, A2 and A3.")
     covariance = None if matrix is None else numeric(matrix, "covariance", (6 + len(solved),) * 2)
     if covariance is not None and (np.diag(covariance) < 0).any():
         raise InputError("the covariance has a negative variance.")
+    nongrav = None
+    if assumed:
+        nongrav = NonGravitational(LAWS["inverse-square"], dict.fromkeys(solved, 0.0), solved, assumed=True)
+    elif entry.get("nongrav") or solved:
+        nongrav = _nongrav(entry.get("nongrav", {}), solved)
     return Orbit(
         epoch,
         state @ STATE_TO_ECLIPTIC,
         dynamics,
-        _nongrav(entry.get("nongrav", {}), solved) if entry.get("nongrav") or solved else None,
+        nongrav,
         None if covariance is None else transformed(covariance, STATE_TO_ECLIPTIC.T),
         numeric(entry["samples"], "samples", (-1, 6)) @ STATE_TO_ECLIPTIC if entry.get("samples") else None,
     ).under(dynamics)
@@ -154,6 +165,7 @@ def from_entry(given: Entry) -> Fit:
     return Fit(
         orbit=orbit,
         status=status,
+        described_by_samples="ranges" in entry,
         notes=tuple(printable(str(note)) for note in entry.get("notes", ())),
         arc=(first, last) if "arc_jd_tdb" in entry and planets.covers(np.array([first, last])).all() else None,
         brightness=Brightness(_number(entry, "H"), slope, slope_key != "G") if "H" in entry else None,

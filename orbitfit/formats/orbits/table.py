@@ -101,9 +101,10 @@ def _row(fit: Fit) -> Entry:
     row |= dict(zip(STATE_NAMES, entry.get("state", ())))
     row |= {key if key in ("law", *TERMS) else f"law_{key}": value for key, value in entry.get("nongrav", {}).items()}
     row |= {key: entry[key] for key in (*_NUMBERS, "earth_moid_au", "orbit_class", *_TEXTS) if key in entry}
-    if fit.orbit and fit.orbit.ecliptic_covariance is not None:
-        parameters = (*STATE_NAMES, *fit.orbit.solved_terms)
-        for (i, j), value in np.ndenumerate(fit.orbit.ecliptic_covariance):
+    orbit = fit.orbit and fit.orbit.as_fitted
+    if orbit and orbit.ecliptic_covariance is not None:
+        parameters = (*STATE_NAMES, *orbit.solved_terms)
+        for (i, j), value in np.ndenumerate(orbit.ecliptic_covariance):
             if (key := f"cov_{parameters[i]}_{parameters[j]}") in _COVARIANCE:
                 row[key] = float(value)
     return row

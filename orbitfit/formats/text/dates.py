@@ -49,7 +49,9 @@ def date_order(texts: Sequence[str]) -> str | None:
 def serial_doubt(text: str) -> str | None:
     """A spreadsheet's day numbers for 1998 to 2031 look like MJDs of 1957 to 1990."""
     if re.fullmatch(r"(3[6-9]|4[0-7])\d{3}([.,]\d*)?", text):
-        return f"{text} is read as an MJD, but may be a spreadsheet's day number. Head the column mjd, or save dates."
+        return (
+            f"{text} is read as an MJD, but may be a spreadsheet's day number. Head it mjd, or give --read-as serial."
+        )
     return None
 
 
@@ -100,7 +102,7 @@ def parse_time(text: str, order: str | None = None) -> tuple[float, float]:
     try:
         if not (match := _CLOCK.fullmatch(text)):
             return _calendar(text, order)
-        date, hour, minute, second, half, zone, sign, zone_hours, zone_minutes = match.groups()
+        date, hour, minute, second, half, zone, sign, east_hours, zone_minutes = match.groups()
         midnight, fraction = _calendar(date, order)
     except AmbiguousDateError:
         raise
@@ -114,7 +116,7 @@ def parse_time(text: str, order: str | None = None) -> tuple[float, float]:
     if fraction or hours + minutes / 60 > (13 if half else 24) or minutes >= 60 or seconds >= 61:
         return math.nan, math.nan
     hours = hours % 12 + 12 * (half == "p") if half else hours
-    east = 60 * ZONES.get(zone, 0) + (-1 if sign == "-" else 1) * (60 * int(zone_hours or 0) + int(zone_minutes or 0))
+    east = 60 * ZONES.get(zone, 0) + (-1 if sign == "-" else 1) * (60 * int(east_hours or 0) + int(zone_minutes or 0))
     days, minutes = divmod(60 * hours + minutes - east, 1440)
     return midnight + days, (60 * minutes + seconds) / DAY_S
 
@@ -192,3 +194,23 @@ def parse_step(step: Any) -> float:
     if not match or not unit or not 0 < number(match[1]) < math.inf:
         raise InputError(f"{step!r} is not a step. Write 30s, 10m, 1h, 2d, 1w or 1y.")
     return number(match[1]) * unit
+
+
+def time_step(text: str) -> float:
+    """The worth of a time's last digit, in days."""
+    if clock := re.search(r"\d[:h] ?\d\d(m?:? ?\d\d)?|\dT\d{6}|\d( +\d\d?){5}", text):
+        return 1 / 1440 if ":" in clock[0] and not clock[1] else 0.0
+    decimals = re.search(r"(?:^|\D)\d+[.,](\d+)\D*$", text)
+    is_dotted_date = re.search(r"\d\.\s?\d+\.\s?\d", text) and text.count(".") == 2
+    return 10.0 ** -len(decimals[1]) if decimals and not is_dotted_date else 1.0
+
+
+def zone_hours(text: str) -> float:
+    """East of Greenwich, from +2, -03:30, UTC+2 or CET."""
+    word = text.strip().lower()
+    if word in ZONES:
+        return ZONES[word]
+    match = re.fullmatch(r"(?:utc?|gmt)?([-+]?)(\d\d?(?:\.\d+)?)(?::(\d\d))?", word)
+    if not match or float(match[2]) > 14:
+        raise InputError(f"{text!r} is not a time zone. Write +2, -03:30 or CET.")
+    return (float(match[2]) + int(match[3] or 0) / 60) * (-1 if match[1] == "-" else 1)

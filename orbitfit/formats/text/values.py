@@ -79,3 +79,20 @@ def mapped(texts: Any, function: Callable[[Any], Any]) -> Array:
     """An object array of function(text), worked out once for each distinct text, which also saves memory."""
     results = {text: function(text) for text in dict.fromkeys(texts)}
     return np.fromiter(map(results.__getitem__, texts), object, len(texts))
+
+
+def last_digit(text: str) -> float:
+    """The worth of a number's or an angle's last digit, in its leading unit."""
+    parts = re.findall(r"\d+(?:[.,]\d*)?", text)
+    if not parts or "e" in text.lower().replace("deg", ""):
+        return 0.0
+    return 10.0 ** -len(parts[-1].replace(",", ".").partition(".")[2]) / 60 ** (min(len(parts), 3) - 1)
+
+
+def unpacked_sexagesimal(values: Array) -> Array:
+    """From DD.MMSSss, as calculators have it."""
+    whole, rest = np.divmod(np.round(np.abs(values) * 1e4, 6), 1e4)
+    minutes, seconds = np.divmod(rest, 100)
+    return np.where(
+        (minutes <= 60) & (seconds <= 60), np.copysign(whole + minutes / 60 + seconds / 3600, values), np.nan
+    )

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from orbitfit.core.constants import ARCSEC, TO_ECLIPTIC, YEAR, Array
+from orbitfit.core.constants import ARCSEC, STATE_TO_ECLIPTIC, TO_ECLIPTIC, YEAR, Array
 from orbitfit.core.elements import Elements, elements_from, plane_axes
 from orbitfit.core.fit import Evidence, Fit
 from orbitfit.core.vectors import angles
@@ -20,6 +20,7 @@ from orbitfit.report.plots.drawing import (
     GREY,
     ORANGE,
     PURPLE,
+    SKY,
     VERMILION,
     add_legend,
     as_dates,
@@ -115,6 +116,10 @@ def _draw_orbit(axes: Axes, fit: Fit) -> None:
             axes.plot(*state[0, :2], "o", color=GREEN if name == "Earth" else GREY, ms=4)
             if distance > reach / 7:
                 axes.annotate(name, tuple(state[0, :2]), (4, 3), textcoords="offset points", fontsize=8)
+    for k, state in enumerate(() if orbit.samples is None else orbit.samples[::2] @ STATE_TO_ECLIPTIC.T):
+        label = "_" if k else "others that fit"
+        axes.plot(*_conic(elements_from(state), 3 * reach)[:, :2].T, color=SKY, lw=0.5, alpha=0.5, label=label)
+        axes.plot(*state[:2], ".", color=VERMILION, ms=2)
     x, y, z = _conic(conic, 3 * reach).T
     axes.plot(x, np.where(z >= 0, y, np.nan), color=BLUE, label="north of the ecliptic")
     axes.plot(x, np.where(z < 0, y, np.nan), "--", color=BLUE, label="south")
