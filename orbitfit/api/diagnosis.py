@@ -17,6 +17,7 @@ from orbitfit.core.fit import Fit
 from orbitfit.core.observations import Observations
 from orbitfit.fitting.options import Options
 from orbitfit.fitting.single import fit_object
+from orbitfit.fitting.small_forces import TREND
 from orbitfit.fitting.verdict import CHECK, fits_badly
 from orbitfit.formats.text.documents import Document
 from orbitfit.formats.text.log import Log
@@ -55,17 +56,22 @@ READINGS = (
 
 
 def diagnosed(fit: Fit, arc: Observations, sources: list[Any], keywords: ReadingKeywords, options: Options) -> Fit:
-    if not fits_badly(fit) or np.count_nonzero(arc.optical) < FEWEST_ROWS or options.initial_only:
+    if not _may_be_misread(fit) or np.count_nonzero(arc.optical) < FEWEST_ROWS or options.initial_only:
         return fit
     trial = Options(options.dynamics, work=TRIAL_WORK)
     ceiling = CLEARLY_BETTER * (fit.rms_arcsec or np.inf) if fit.n_used == len(arc) else np.inf
-    advice = _another_reading(arc, sources, keywords, trial, ceiling) or _two_bodies(
-        arc[arc.optical], fit, trial, ceiling
-    )
+    advice = _another_reading(arc, sources, keywords, trial, ceiling)
+    if advice is None and fits_badly(fit):
+        advice = _two_bodies(arc[arc.optical], fit, trial, ceiling)
     if advice is None:
         return fit
     reason = fit.reason or ""
     return replace(fit, reason=reason.replace(CHECK, advice) if CHECK in reason else f"{reason}; {advice}")
+
+
+def _may_be_misread(fit: Fit) -> bool:
+    """A wrong equinox can pass for a small force."""
+    return fits_badly(fit) or TREND in (fit.reason or "")
 
 
 def _rms(arc: Observations, options: Options) -> float:
@@ -74,7 +80,7 @@ def _rms(arc: Observations, options: Options) -> float:
         return np.inf
     arc = arc[thinned(np.arange(len(arc)))]
     fit = fit_object(arc, options)
-    return np.inf if fits_badly(fit) or (fit.n_used or 0) < 0.9 * len(arc) else fit.rms_arcsec or 0.0
+    return np.inf if _may_be_misread(fit) or (fit.n_used or 0) < 0.9 * len(arc) else fit.rms_arcsec or 0.0
 
 
 def _another_reading(
@@ -102,18 +108,17 @@ def _another_reading(
 
 def _two_bodies(arc: Observations, fit: Fit, options: Options, ceiling: float) -> str | None:
     tried = [(max(_rms(arc[rows], options), _rms(arc[~rows], options)), text) for rows, text in _partings(arc, fit)]
-    rms, advice = min(tried, default=(np.inf, ""))
+    rms, advice = min(tried, key=lambda pair: pair[0], default=(np.inf, ""))
     return (
         f'the rows fit two separate orbits, to {rms:,.2f}", and may be two bodies: {advice}' if rms < ceiling else None
     )
 
 
 def _partings(arc: Observations, fit: Fit) -> Iterator[tuple[Array, str]]:
-    if (
-        fit.evidence
-        and len(rejected := arc.line[~(used := fit.evidence.used[fit.evidence.arc.optical])]) >= FEWEST_ROWS
-    ):
-        yield used, f"give another name to the {len(rejected)} rejected rows, from line {rejected[0]}"
     for first in thinned(night_ends(arc)[0][1:], MOST_CUTS):
         when = date_of((arc.t[first - 1] + arc.t[first]) / 2).replace(" ", "T")
         yield np.arange(len(arc)) < first, f"they part at line {arc.line[first]}; give --until {when} or --since {when}"
+    if fit.evidence:
+        used = fit.evidence.used[fit.evidence.arc.optical]
+        if len(rejected := arc.line[~used]) >= FEWEST_ROWS:
+            yield used, f"give another name to the {len(rejected)} rejected rows, from line {rejected[0]}"

@@ -28,7 +28,7 @@ from orbitfit.fitting.rough_times import (
     with_dates_at_noon,
     with_exact_times,
 )
-from orbitfit.fitting.search import FAR_ROOT_MISFIT, correct_and_widen, search
+from orbitfit.fitting.search import FAR_ROOT_MISFIT, TRIAL_WORK, correct_and_widen, search
 from orbitfit.fitting.verdict import CHECK, failure
 from orbitfit.fitting.ways import WELL_OBSERVED, Lead, cauchy_starts, ranging_starts
 from orbitfit.fitting.working import with_cauchys_attempt
@@ -38,6 +38,7 @@ from orbitfit.initial.windows import windows
 
 ONE_INSTANT = 1e-6  # days: the last digit of the MPC's times
 INITIAL_WINDOWS = 4  # two seasons at each of the two best spans
+ROUGHEST = 400.0  # times the default: ten arcminutes, as by eye
 FAIR_MISFIT = 5.0  # sigmas: signed sums, on a conic, cannot be expected to do much better
 
 
@@ -83,12 +84,26 @@ def _solve(problem: Problem, options: Options, given: Fit | None) -> Fit:
             return _initial_fit(problem, options)
         if given and given.orbit:
             return _correction(problem, options, given)
-        return conclude(problem, search(problem.optical), options)
+        return _found_afresh(problem, options)
     except OrbitfitError as error:
         reason = str(error)
     except (OutOfWorkError, ArithmeticError, ValueError):
         reason = f"the corrections did not converge; {CHECK}"
     return Fit(given.name if given else arc.name[0], None, FAILED, reason, n_used=0, n_observations=len(arc))
+
+
+def _found_afresh(problem: Problem, options: Options) -> Fit:
+    """An accuracy that is unknown may be arcminutes, so after a failure the search is made again on that footing."""
+    try:
+        return conclude(problem, search(problem.optical), options)
+    except NoOrbitError:
+        if not problem.estimates_sigma:
+            raise
+        weights = problem.weights.rescaled(ROUGHEST, problem.weights.guessed)
+        found = search(replace(problem, weights=weights, allowance=Allowance(TRIAL_WORK)).optical)
+        if not any_good(found):
+            raise
+        return conclude(problem, found[:1], options)
 
 
 def _initial_fit(problem: Problem, options: Options) -> Fit:

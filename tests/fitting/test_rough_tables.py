@@ -96,6 +96,6 @@ def test_a_distant_bodys_short_arc_gives_ranges_and_the_best_residuals():
     orbit = orbit_entry((36, 0.66, 25, 240, 20, 4000))
     (fit,) = orbitfit.fit(with_noise(perturbed_observations(orbit, np.linspace(-10, 13, 12), "X05"), 0.05))
     assert fit.status == "weak" and abs(fit.elements["a_au"] - 36 / 0.34) < 3 * fit.sigmas["a_au"]
-    assert fit.ranges["e"][1] - fit.ranges["e"][0] > 0.3 and fit.rms_arcsec < 0.06
+    assert fit.ranges["e"][0] < 0.66 < fit.ranges["e"][1] and fit.rms_arcsec < 0.06
     (one_night,) = orbitfit.fit(with_noise(perturbed_observations(orbit_entry(MAIN_BELT), nights(0, each=3)), 1))
     assert one_night.orbit_class == "uncertain"
