@@ -24,7 +24,7 @@ def packed(degrees):
         TABLE.round(1).assign(time=TABLE.time.str[:10]),
         TABLE.assign(time=TABLE.time.str[:10]),
         TABLE.assign(time=pd.DatetimeIndex(TABLE.time).to_julian_date().to_numpy().round(1)),
-        with_noise(TABLE, 400, stated=False),
+        with_noise(TABLE.drop(columns="site"), 400, stated=False),  # a survey's code would state the accuracy
     ],
 )
 def test_rough_positions_fit_within_their_sigmas(table):
