@@ -14,6 +14,8 @@ from orbitfit.sky.timescales import year_of
 # ADES states the random error only. So much is added for the star catalogue and the rest, unless less was measured.
 SYSTEMATIC = 0.1 * ARCSEC
 SYSTEMATIC_OCCULTATION = 0.005 * ARCSEC
+WANDER = 0.25  # of a shared error, from row to row: however small a stated error is, no two rows are off exactly alike
+INCREDIBLE = 0.001 * ARCSEC  # from the ground: such a stated error is in degrees by mistake, and is not used
 # A clock is mostly wrong for a whole night. The rest is the shutter, and the measuring of a trail.
 CLOCK_ERROR, SHUTTER_ERROR = 1.0 / DAY_S, 0.5 / DAY_S
 _SURFACE_ECHO_S = 3e-6  # there and back over a radius of half a kilometre
@@ -68,14 +70,15 @@ def weights_of(arc: Observations, fuzzy: bool = False) -> Weights:
     usual = np.array(errors) * ARCSEC
     whole, occultation = np.isfinite(arc.sigma), arc.mode == "OCC"
     random = np.where(np.isnan(arc.rms[:, :2]), arc.rms[:, 1::-1], arc.rms[:, :2])
-    stated = np.isfinite(random[:, 0]) & ~whole
+    stated = (random[:, 0] > np.where(occultation | (arc.system != ""), 0, INCREDIBLE)) & ~whole
     random = np.where(stated[:, None], random, usual[:, :1])
 
     shared = np.zeros((len(arc), 3))
     systematic = np.hypot(usual[:, 1], usual[:, 2])
     most = np.where(stated, np.where(occultation, SYSTEMATIC_OCCULTATION, SYSTEMATIC), np.inf)
     shared[:, [NIGHT, LASTING]] = usual[:, 1:3] * (np.minimum(most / systematic, 1) * ~whole)[:, None]
-    sigma = np.where(whole[:, None], arc.sigma[:, None], np.hypot(random, np.minimum(systematic, most)[:, None]))
+    systematic = np.minimum(systematic, most)[:, None]
+    sigma = np.where(whole[:, None], arc.sigma[:, None], np.hypot(np.maximum(random, WANDER * systematic), systematic))
     sigma = np.maximum(sigma, arc.rounding[:, :2])
     correlation = np.nan_to_num(stated * arc.rms[:, 2] * (random / sigma).prod(axis=1))
 

@@ -12,7 +12,18 @@ from orbitfit.correction.corrector import evaluate
 from orbitfit.correction.equations import Problem
 from orbitfit.correction.shared import MEMORY
 from orbitfit.correction.weights import weights_of
-from tests.simulation import EPOCH, MAIN_BELT, conic_observations, conic_state, km_apart, nights, sigmas_off, with_noise
+from tests.simulation import (
+    EPOCH,
+    MAIN_BELT,
+    conic_observations,
+    conic_state,
+    km_apart,
+    nights,
+    orbit_entry,
+    perturbed_observations,
+    sigmas_off,
+    with_noise,
+)
 
 EXACT = conic_observations(MAIN_BELT, nights(-30, -21, -9, 0, 8, 20, 33))
 TRUTH = conic_state(*MAIN_BELT)
@@ -195,3 +206,12 @@ def test_a_fit_that_cannot_converge_is_not_a_result(monkeypatch):
     start = orbitfit.read_orbits({"name": "body", "epoch_jd_tdb": EPOCH, "state": TRUTH})[0]
     (fit,) = orbitfit.correct(start, with_noise(EXACT, 0.5))
     assert fit.status == "failed" and "converge" in fit.reason and fit.orbit is None
+
+
+def test_errors_stated_in_degrees_by_mistake_do_not_sink_the_fit():
+    table = perturbed_observations(orbit_entry(MAIN_BELT), nights(-15, -9, -2, 4, 12, each=6), "G96")
+    (fit,) = orbitfit.fit(with_noise(table, 0.2, stated=False).assign(rmsRA=5e-5, rmsDec=5e-5))
+    assert (
+        fit.status == "ok"
+        and sigmas_off(fit, orbitfit.evolve(orbit_entry(MAIN_BELT), fit.epoch_jd_tdb).iloc[0, 2:8].to_numpy(float)) < 5
+    )
