@@ -38,6 +38,7 @@ def fit(
     nongrav: str | Sequence[str] = (),
     nongrav_law: Law | None = None,
     reject: bool = True,
+    centre: str | None = None,
     jobs: int | None = 1,
     scheduler: str | None = None,
     **reading: Unpack[StrictReadingKeywords],
@@ -46,7 +47,7 @@ def fit(
 
     Further keywords go to `read_observations`.
     """
-    options = inputs.fit_options(epoch, dynamics, solver, nongrav, nongrav_law, reject, initial_only)
+    options = inputs.fit_options(epoch, dynamics, solver, nongrav, nongrav_law, reject, initial_only, centre=centre)
     sources = inputs.loaded(observations)
     rows = read_observations(sources, **reading)
     check_enough(rows)
@@ -65,13 +66,14 @@ def correct(
     nongrav: str | Sequence[str] = (),
     nongrav_law: Law | None = None,
     reject: bool = True,
+    centre: str | None = None,
     jobs: int | None = 1,
     scheduler: str | None = None,
     strict: bool = False,
     **reading: Unpack[ReadingKeywords],
 ) -> list[Fit]:
     """Improve orbits with all their observations, old and new. Each result's `before` is what it started from."""
-    options = inputs.fit_options(epoch, dynamics, solver, nongrav, nongrav_law, reject)
+    options = inputs.fit_options(epoch, dynamics, solver, nongrav, nongrav_law, reject, centre=centre)
     with inputs.logged(strict) as log:
         fits = inputs.orbits(orbits, log, reading.get("object"), lone_will_do=True)
         rows, given, unobserved = pair_up(fits, inputs.observations(observations, log, **reading), log)

@@ -25,6 +25,7 @@ from orbitfit.formats.registry import ORBITS, Holds
 from orbitfit.formats.text.dates import instants
 from orbitfit.formats.text.documents import Document, read_document
 from orbitfit.formats.text.log import Log
+from orbitfit.sky.centres import centre_named
 from orbitfit.survey.batch import check_enough, fit_each
 from orbitfit.survey.workers import Workers
 
@@ -118,6 +119,8 @@ def orbits_or_fits(
         fits, others = sorted_out(source, log, wanted)
         rows = observations(others, log, object=None if fits else wanted) if others or not fits else None
     if dynamics:
+        if dynamics == "two-body" and (held := next((fit for fit in fits if fit.binding), None)):
+            raise InputError(f"{held.name} is bound to a planet, and two-body motion is about the Sun alone.")
         fits = [replace(fit, orbit=fit.orbit and fit.orbit.under(dynamics)) for fit in fits]
     if rows is None:
         return only(fits, wanted)
@@ -135,12 +138,13 @@ def fit_options(
     reject: bool,
     initial_only: bool = False,
     explain: bool = False,
+    centre: str | None = None,
 ) -> Options:
     terms = nongrav.replace(",", " ").split() if isinstance(nongrav, str) else nongrav or ()
     t = None if epoch is None else float(instants(epoch, "tdb")[0])
-    return Options(
-        dynamics, solver, t, initial_only, tuple(sorted({term.upper() for term in terms})), nongrav_law, reject, explain
-    )
+    solved = tuple(sorted({term.upper() for term in terms}))
+    about = None if centre is None else centre_named(centre)
+    return Options(dynamics, solver, t, initial_only, solved, nongrav_law, reject, explain, about)
 
 
 def whole(fit: Fit) -> Fit:

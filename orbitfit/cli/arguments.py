@@ -44,6 +44,7 @@ class FitArguments(ReadingArguments):
     nongrav: str | None
     nongrav_law: str | None
     no_reject: bool
+    centre: str | None
     jobs: int | None
     scheduler: str | None
     resume: bool

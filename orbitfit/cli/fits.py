@@ -54,6 +54,7 @@ class FitRun:
             reject=not arguments.no_reject,
             initial_only=arguments.initial_only,
             explain=arguments.explain,
+            centre=arguments.centre,
         )
         self.picture = Picture(arguments.plot) if arguments.plot else None
         self.sources: list[Document] = []

@@ -101,6 +101,7 @@ fitting = together(
     ),
     click.option("--nongrav", metavar="A1,A2,A3", help="Non-gravitational terms to solve for."),
     choice("--nongrav-law", "inverse-square", "marsden", help="Default: marsden for a comet's designation."),
+    click.option("--centre", "--center", metavar="BODY", help="What it goes round. Default: whichever fits."),
     click.option("--no-reject", is_flag=True, help="Keep every observation, outliers too."),
     workers,
     click.option("--resume", is_flag=True, help="Go on with an interrupted run; needs -o."),

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orbitfit.core.binding import SUNLIGHT, Binding
 from orbitfit.core.constants import J2000, STATE_TO_ECLIPTIC, Array
 from orbitfit.core.errors import NoOrbitError
 from orbitfit.core.observations import Observations
@@ -53,6 +54,7 @@ class Fit:
     alternatives: tuple["Fit", ...] = ()
     label: str | None = None  # a catalogue's fuller name
     described_by_samples: bool = False  # its sigmas, ranges and class come from them
+    binding: Binding | None = None
     evidence: Evidence | None = None
     before: "Fit | None" = None  # what a correction started from
     working: object = None  # the record that --explain shows
@@ -93,6 +95,27 @@ class Fit:
         return dict(forces.terms) if forces else {}
 
     @property
+    def bound_to(self) -> str | None:
+        return self.binding.planet if self.binding else None
+
+    @property
+    def planet_elements(self) -> dict[str, float]:
+        """About the planet that it is bound to, on the J2000 equator; empty if there is none."""
+        return self.binding.elements(self.solution) if self.binding else {}
+
+    @property
+    def planet_sigmas(self) -> dict[str, float]:
+        return self.binding.sigmas(self.solution) if self.binding else {}
+
+    @property
+    def area_to_mass(self) -> float | None:
+        """In m²/kg, if A1 can be sunlight's push."""
+        forces = self.solution.as_fitted.nongrav
+        if not forces or forces.law != "inverse-square" or self.is_comet or forces.terms.get("A1", 0) <= 0:
+            return None
+        return forces.terms["A1"] / SUNLIGHT
+
+    @property
     def is_comet(self) -> bool:
         return bool(self.brightness and self.brightness.comet)
 
@@ -121,6 +144,10 @@ class Fit:
 
     @property
     def orbit_class(self) -> str:
+        if self.binding:
+            samples = self.solution.samples
+            is_sure = samples is None or np.mean(self.binding.table(samples)[1] < 1) >= AGREEMENT
+            return "satellite" if is_sure else UNCERTAIN
         elements = self.solution.elements
         own = str(orbit_classes(elements.a, elements.e, self.is_comet))
         return UNCERTAIN if self.spread and np.mean(self.spread.classes == own) < AGREEMENT else own

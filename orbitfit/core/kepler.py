@@ -1,4 +1,4 @@
-"""Two-body motion about the Sun on any conic, in universal variables, with its transition matrix."""
+"""Two-body motion on any conic, in universal variables, with its transition matrix."""
 
 import math
 
@@ -31,22 +31,22 @@ def stumpff(s: float, beta: float) -> tuple[float, float, float, float, float, f
 
 
 @kernel
-def _universal_anomaly(r0: float, radial: float, beta: float, dt: float) -> float:
+def _universal_anomaly(r0: float, radial: float, beta: float, dt: float, gm: float) -> float:
     """Solve Kepler's equation by Laguerre's iteration, which converges from a rough start."""
     s = abs(dt) / r0
-    if GM_SUN * s * s > r0:  # a long step: constant distance is a poor guess
-        s = min(s, (6 * abs(dt) / GM_SUN) ** (1 / 3))
+    if gm * s * s > r0:  # a long step: constant distance is a poor guess
+        s = min(s, (6 * abs(dt) / gm) ** (1 / 3))
         if beta > 0:
-            s = max(s, abs(dt) * beta / GM_SUN)
+            s = max(s, abs(dt) * beta / gm)
     if beta * s * s < -1.0:
         rate = math.sqrt(-beta)
         s = min(s, (1.0 + math.log1p(abs(dt) * rate / r0)) / rate)
     s = math.copysign(s, dt)
     for _ in range(80):
         g0, g1, g2, g3, _, _ = stumpff(s, beta)
-        late = r0 * g1 + radial * g2 + GM_SUN * g3 - dt
-        r = r0 * g0 + radial * g1 + GM_SUN * g2
-        bend = radial * g0 + (GM_SUN - beta * r0) * g1
+        late = r0 * g1 + radial * g2 + gm * g3 - dt
+        r = r0 * g0 + radial * g1 + gm * g2
+        bend = radial * g0 + (gm - beta * r0) * g1
         step = 5 * late / (r + math.sqrt(abs(16 * r * r - 20 * late * bend)))
         s -= step
         if abs(step) <= 1e-8 * abs(s) and abs(step * bend) <= 1e-6 * r:  # cubic: the next step is below rounding
@@ -55,16 +55,16 @@ def _universal_anomaly(r0: float, radial: float, beta: float, dt: float) -> floa
 
 
 @kernel
-def advance(start: Array, dt: float, end: Array, transition: Array) -> None:
+def advance(start: Array, dt: float, gm: float, end: Array, transition: Array) -> None:
     """Fill `end` with the state dt later, and the 6×6 `transition` with ∂end/∂start unless it has no rows."""
     r0 = math.sqrt(start[0] * start[0] + start[1] * start[1] + start[2] * start[2])
     radial = start[0] * start[3] + start[1] * start[4] + start[2] * start[5]
-    beta = 2 * GM_SUN / r0 - (start[3] * start[3] + start[4] * start[4] + start[5] * start[5])
-    s = _universal_anomaly(r0, radial, beta, dt)
+    beta = 2 * gm / r0 - (start[3] * start[3] + start[4] * start[4] + start[5] * start[5])
+    s = _universal_anomaly(r0, radial, beta, dt, gm)
     g0, g1, g2, g3, g4, g5 = stumpff(s, beta)
-    r = r0 * g0 + radial * g1 + GM_SUN * g2
-    f, g = 1 - GM_SUN * g2 / r0, r0 * g1 + radial * g2
-    f_dot, g_dot = -GM_SUN * g1 / (r * r0), 1 - GM_SUN * g2 / r
+    r = r0 * g0 + radial * g1 + gm * g2
+    f, g = 1 - gm * g2 / r0, r0 * g1 + radial * g2
+    f_dot, g_dot = -gm * g1 / (r * r0), 1 - gm * g2 / r
     for i in range(3):
         end[i] = f * start[i] + g * start[i + 3]
         end[i + 3] = f_dot * start[i] + g_dot * start[i + 3]
@@ -74,14 +74,14 @@ def advance(start: Array, dt: float, end: Array, transition: Array) -> None:
     for j in range(transition.shape[0]):
         d_r0 = start[j] / r0 if j < 3 else 0.0
         d_radial = start[j + 3] if j < 3 else start[j - 3]
-        d_beta = -2 * GM_SUN * d_r0 / (r0 * r0) if j < 3 else -2 * start[j]
-        d_s = -(g1 * d_r0 + g2 * d_radial + (r0 * g1_beta + radial * g2_beta + GM_SUN * g3_beta) * d_beta) / r
+        d_beta = -2 * gm * d_r0 / (r0 * r0) if j < 3 else -2 * start[j]
+        d_s = -(g1 * d_r0 + g2 * d_radial + (r0 * g1_beta + radial * g2_beta + gm * g3_beta) * d_beta) / r
         d_g1, d_g2 = g0 * d_s + g1_beta * d_beta, g1 * d_s + g2_beta * d_beta
-        d_r = g0 * d_r0 + g1 * d_radial + radial * d_g1 + (GM_SUN - beta * r0) * d_g2 - g2 * r0 * d_beta
-        d_f = -GM_SUN * (d_g2 - g2 * d_r0 / r0) / r0
-        d_g = -GM_SUN * (g2 * d_s + g3_beta * d_beta)
-        d_f_dot = -GM_SUN * d_g1 / (r * r0) - f_dot * (d_r / r + d_r0 / r0)
-        d_g_dot = -GM_SUN * (d_g2 - g2 * d_r / r) / r
+        d_r = g0 * d_r0 + g1 * d_radial + radial * d_g1 + (gm - beta * r0) * d_g2 - g2 * r0 * d_beta
+        d_f = -gm * (d_g2 - g2 * d_r0 / r0) / r0
+        d_g = -gm * (g2 * d_s + g3_beta * d_beta)
+        d_f_dot = -gm * d_g1 / (r * r0) - f_dot * (d_r / r + d_r0 / r0)
+        d_g_dot = -gm * (d_g2 - g2 * d_r / r) / r
         for i in range(3):
             transition[i, j] = d_f * start[i] + d_g * start[i + 3]
             transition[i + 3, j] = d_f_dot * start[i] + d_g_dot * start[i + 3]
@@ -91,13 +91,13 @@ def advance(start: Array, dt: float, end: Array, transition: Array) -> None:
 
 
 @kernel
-def _advance_all(starts: Array, dt: Array, ends: Array, transitions: Array) -> None:
+def _advance_all(starts: Array, dt: Array, gm: float, ends: Array, transitions: Array) -> None:
     for i in range(dt.size):
-        advance(starts[i if starts.shape[0] > 1 else 0], dt[i], ends[i], transitions[i])
+        advance(starts[i if starts.shape[0] > 1 else 0], dt[i], gm, ends[i], transitions[i])
 
 
-def propagate(states: Array, dt: Array, partials: bool = False) -> tuple[Array, Array]:
+def propagate(states: Array, dt: Array, partials: bool = False, gm: float = GM_SUN) -> tuple[Array, Array]:
     """States (n, 6) after each dt, from one state or from n, and the matrices (n, 6, 6) if `partials`."""
     ends, transitions = np.empty((len(dt), 6)), np.empty((len(dt), 6 if partials else 0, 6))
-    _advance_all(np.array(states, float, ndmin=2, order="C"), np.array(dt, float), ends, transitions)
+    _advance_all(np.array(states, float, ndmin=2, order="C"), np.array(dt, float), gm, ends, transitions)
     return ends, transitions

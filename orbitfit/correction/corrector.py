@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbitfit.core.constants import GM_SUN, Array
+from orbitfit.core.constants import Array
 from orbitfit.core.errors import NoOrbitError
 from orbitfit.core.orbit import Orbit
 from orbitfit.correction.equations import Equations, Problem
@@ -51,15 +51,26 @@ class Solution:
         return self.whitening.matrices @ system
 
     @cached_property
+    def about_centre(self) -> Array:
+        orbit = self.equations.orbit
+        return self.problem.centre.relative(orbit.state, orbit.epoch)
+
+    @property
+    def size(self) -> float:
+        """The length against which a change of place is large: the distance from the observer, or from the planet."""
+        distance = float(self.equations.sight.distance.max())
+        return min(distance, math.hypot(*self.about_centre[:3])) if self.problem.centre.is_planet else distance
+
+    @cached_property
     def prior(self) -> Array:
         """Equations that hold the velocity to about the escape speed, so that a poor window cannot run away."""
-        state = self.equations.orbit.state
         rows = np.zeros((3 if self.restrained else 0, self.equations.system.shape[2]))
         if self.restrained:
+            state = self.about_centre
             rows[:, 3:6], rows[:, -1] = np.eye(3), -state[3:]
             r = math.hypot(*state[:3])
             rows[:, :3] = np.outer(state[3:], state[:3]) / (2 * r * r)
-            rows *= math.sqrt(r / (2 * GM_SUN))
+            rows *= math.sqrt(r / (2 * self.problem.centre.gm))
         return rows
 
     @cached_property
@@ -165,8 +176,8 @@ def converge(solution: Solution, tolerance: float) -> Solution:
 
 def _damped(solution: Solution, change: Array, ceiling: float, patient: bool) -> tuple[Solution, float] | None:
     """As much of the correction as brings the cost below the ceiling, and the fraction that this is."""
-    shift, distance = math.hypot(*change[:3]), float(solution.equations.sight.distance.max())
-    fraction = min(1.0, 0.6 * distance / shift) if shift else 1.0
+    shift = math.hypot(*change[:3])
+    fraction = min(1.0, 0.6 * solution.size / shift) if shift else 1.0
     for _ in range(6 if patient else 2):
         try:
             trial = solution.moved(fraction * change)

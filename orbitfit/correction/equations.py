@@ -14,6 +14,7 @@ from orbitfit.correction.weights import Weights
 from orbitfit.dynamics.radar import echoes
 from orbitfit.dynamics.sight import Sight, earliest, look, offsets
 from orbitfit.dynamics.trajectory import follow
+from orbitfit.sky.centres import THE_SUN, Centre
 
 USUAL_WORK = 3000.0  # about so many evaluations of a short arc; a plain fit needs ten
 _HARDEST = 1e-4  # au/day²: a third of the Sun's pull
@@ -62,6 +63,8 @@ class Problem:
     dynamics: str = "n-body"
     allowance: Allowance = field(default_factory=Allowance)
     may_be_pushed: bool = False  # by more than gravity, so the search may free the small forces
+    centre: Centre = THE_SUN  # that the orbit in hand is taken to go round
+    only_about: Centre | None = None  # the user's choice
 
     def __getitem__(self, rows: Array) -> "Problem":
         """Rows by number, in order."""

@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from orbitfit.core.compiled import kernel
-from orbitfit.core.constants import AU_KM, GM_EARTH, GM_SUN, LIGHT_SPEED, Array
+from orbitfit.core.constants import AU_KM, EARTH_RADIUS, GM_EARTH, GM_SUN, LIGHT_SPEED, Array
 from orbitfit.core.orbit import TERMS, NonGravitational
 from orbitfit.dynamics.collocation import N
 from orbitfit.dynamics.perturbers import EARTH_POLE, SUN_ACCELERATION, SUN_POTENTIAL, SUN_VELOCITY
+from orbitfit.sky.giants import FIRST_GIANT, GIANT_J2, GIANT_POLES, RING_J2, RING_RADII
 from orbitfit.sky.planets import EARTH, SUN
 
 Vector = tuple[float, float, float]
@@ -20,6 +21,10 @@ _EARTH_J2 = 1.08262539e-3 * GM_EARTH * (6378.1366 / AU_KM) ** 2
 _SUN_J2 = 2.1961391516529825e-7 * GM_SUN * (696000 / AU_KM) ** 2
 _RA, _DEC = math.radians(286.13), math.radians(63.87)
 _SUN_POLE = (math.cos(_DEC) * math.cos(_RA), math.cos(_DEC) * math.sin(_RA), math.sin(_DEC))
+
+
+_EARTH_J3, _EARTH_J4 = -2.53241e-6, -1.619898e-6
+_NEAR_EARTH, _NEAR_GIANT = 0.01, 0.5  # au: farther off, these terms are under 1e-15 au/day²
 
 
 def push_constants(nongrav: NonGravitational | None) -> Array:
@@ -44,6 +49,27 @@ def _oblateness(strength: float, pole: Vector, d: Vector) -> Vector:
     scale = 1.5 * strength / (squared * squared * math.sqrt(squared))
     outward, upward = scale * (5 * height * height / squared - 1), -2 * scale * height
     return outward * d[0] + upward * pole[0], outward * d[1] + upward * pole[1], outward * d[2] + upward * pole[2]
+
+
+@kernel
+def _earths_higher_zonals(pole: Vector, d: Vector) -> Vector:
+    r = math.sqrt(_dot(d, d))
+    s, ratio = _dot(d, pole) / r, EARTH_RADIUS / r
+    third, fourth = _EARTH_J3 * ratio**3 * GM_EARTH / (r * r), _EARTH_J4 * ratio**4 * GM_EARTH / (r * r)
+    # The term of degree n pulls along P′ₙ₊₁(s) outward, less P′ₙ(s) along the pole.
+    slope3, slope4, slope5 = 7.5 * s * s - 1.5, (17.5 * s * s - 7.5) * s, (39.375 * s * s - 26.25) * s * s + 1.875
+    outward, upward = (third * slope4 + fourth * slope5) / r, -(third * slope3 + fourth * slope4)
+    return outward * d[0] + upward * pole[0], outward * d[1] + upward * pole[1], outward * d[2] + upward * pole[2]
+
+
+@kernel
+def _giants_bulge(giant: int, d: Vector) -> Vector:
+    """Its J2, and that of each large moon's mass spread round its orbit, which fades out inside that ring."""
+    squared, strength = _dot(d, d), GIANT_J2[giant]
+    for moon in range(RING_RADII.shape[1]):
+        inside = RING_RADII[giant, moon] * RING_RADII[giant, moon] / squared
+        strength += RING_J2[giant, moon] / (1 + inside * inside * inside)
+    return _oblateness(strength, (GIANT_POLES[giant, 0], GIANT_POLES[giant, 1], GIANT_POLES[giant, 2]), d)
 
 
 @kernel
@@ -86,6 +112,15 @@ def small_forces(places: Array, masses: Array, push: Array, x: Array, v: Array, 
         for k in range(3):
             relativity = scale * (outward * d[k] + forward * u[k] + 3.5 * r * r * sun_a[k])
             out[k, j] = point_masses[k] + relativity + earth_bulge[k] + sun_bulge[k]
+
+        if _dot(from_earth, from_earth) < _NEAR_EARTH**2:
+            extra = _earths_higher_zonals(earth_pole, from_earth)
+            out[0, j], out[1, j], out[2, j] = out[0, j] + extra[0], out[1, j] + extra[1], out[2, j] + extra[2]
+        for body in range(FIRST_GIANT, FIRST_GIANT + GIANT_J2.size):
+            from_giant = (px - places[j, 0, body], py - places[j, 1, body], pz - places[j, 2, body])
+            if _dot(from_giant, from_giant) < _NEAR_GIANT**2:
+                extra = _giants_bulge(body - FIRST_GIANT, from_giant)
+                out[0, j], out[1, j], out[2, j] = out[0, j] + extra[0], out[1, j] + extra[1], out[2, j] + extra[2]
 
         if push.size:
             scaled = r / push[4]

@@ -24,6 +24,7 @@ TOLERANCE = 2e-11
 _SETTLED = 2e-17  # au/day: the velocity that another sweep of the small forces might still change
 _TAIL = np.ascontiguousarray(TO_LEGENDRE[-2:])
 _NUDGE = 1e-9  # au: far above rounding, and far below the size of any planet
+_BULGE_MATTERS = 30.0  # per day²: the tide within seven radii of the Earth, where J2 is over 1e-5 of the pull
 BURIED = 0.9  # radii: below the surface of even the flattest planet
 
 
@@ -98,6 +99,7 @@ def _vary(
     little along each solution. It is a ten-millionth of the whole, but its effect grows as the square of the time.
     """
     x, v, y, forces = work[0:3], work[3:6], work[12:15], work[15:]
+    thorough = thorough or forces[TIDE, N // 2] > _BULGE_MATTERS
     spare = np.zeros((9 + 2 * FORCE_ROWS if thorough else 9, N))
     extra, moved_x, moved_v, no_masses = spare[0:3], spare[3:6], spare[6:9], push[:0]
     here, there = spare[9 : 9 + FORCE_ROWS], spare[9 + FORCE_ROWS :]

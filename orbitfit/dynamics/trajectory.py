@@ -16,9 +16,14 @@ from orbitfit.dynamics.forces import push_constants
 from orbitfit.dynamics.integrator import BURIED, CLEARANCE, ENTERED, SPAN, START, march, read_off
 from orbitfit.dynamics.perturbers import masses_for, sources
 from orbitfit.sky import planets
+from orbitfit.sky.centres import THE_SUN, Centre
 from orbitfit.sky.rotation import earth_axes
 from orbitfit.sky.sites import to_geodetic
 from orbitfit.sky.timescales import date_of
+
+NOTHING = -1  # in the place of a body, for a path that was given up
+MOST_GRAZES = 64  # segments to search for a touch, the lowest first: all of a low satellite's are near the ground
+MOST_SEGMENTS = 6000  # and one a day: over a month of a low satellite, or years of a high one, in under a second
 
 
 class Impact(NamedTuple):
@@ -26,13 +31,15 @@ class Impact(NamedTuple):
     body: int  # as numbered in sky.planets
 
     def __str__(self) -> str:
+        if self.body == NOTHING:
+            return f"it circles a planet too fast to be followed past {date_of(self.t)} UTC"
         name = planets.NAMES[self.body]
         article = "the " if self.body in (planets.SUN, planets.EARTH, planets.MOON) else ""
         return f"it meets the surface of {article}{name} at {date_of(self.t)} UTC"
 
 
 class Trajectory(ABC):
-    """The body exists from `first` to `last`. An impact, forward or back in time, is what ends it early."""
+    """The body exists from `first` to `last`. An impact, forward or back in time, or too much work ends it early."""
 
     first, last = -np.inf, np.inf
     impacts: tuple[Impact, ...] = ()
@@ -73,11 +80,12 @@ class Trajectory(ABC):
 
 
 class Conic(Trajectory):
-    def __init__(self, orbit: Orbit) -> None:
-        self._orbit = orbit
+    def __init__(self, orbit: Orbit, centre: Centre = THE_SUN) -> None:
+        self._epoch, self._state, self._centre = orbit.epoch, centre.relative(orbit.state, orbit.epoch), centre
 
     def _at(self, t: Array, partials: bool) -> tuple[Array, Array]:
-        return propagate(self._orbit.state, t - self._orbit.epoch, partials)
+        states, derivatives = propagate(self._state, t - self._epoch, partials, self._centre.gm)
+        return states + self._centre.states(t) if self._centre.is_planet else states, derivatives
 
     def knots(self) -> Array:
         return np.empty(0)
@@ -102,6 +110,10 @@ class Integrated(Trajectory):
         ahead = self._march(model, start, orbit.epoch, last, True) if last > orbit.epoch else back[:0]
         self._segments = np.concatenate([back[::-1], ahead])
         self.work = work_of(self._segments)
+        start, end = back[-1, -1, START], self._segments[-1, -1, START] + self._segments[-1, -1, SPAN]
+        if start > first or (end < last and len(ahead)):
+            self.first, self.last = start if start > first else -np.inf, end if end < last else np.inf
+            self.impacts = tuple(Impact(t, NOTHING) for t in (self.first, self.last) if np.isfinite(t))
         if self._segments[:, -1, CLEARANCE].min() < 1.2:
             self._stop_at_surfaces(orbit.epoch)
 
@@ -111,7 +123,7 @@ class Integrated(Trajectory):
     ) -> Array:
         now, clock, pieces = start.copy(), np.array([epoch, 64.0]), []
         days = abs(goal - epoch)
-        allowed = 4000 + days  # a satellite of a planet would need more, and a batch must not hang on one
+        allowed = MOST_SEGMENTS + days
         room = int(days / 32) + 8
         while allowed > 0:
             segments = np.empty((room, len(now) + 1, N + 2))
@@ -121,10 +133,11 @@ class Integrated(Trajectory):
             if count and (arrived or segments[count - 1, -1, CLEARANCE] < BURIED):
                 return np.concatenate(pieces) if len(pieces) > 1 else pieces[0]
             if count < room:
-                break
-            allowed, room = allowed - count, 2 * room
-        reason = f"it cannot be followed past {date_of(clock[0])}: it circles a planet, or meets its centre"
-        raise MotionError(reason, sum(map(work_of, pieces)))
+                reason = f"it cannot be followed past {date_of(clock[0])}: it meets a planet's centre"
+                raise MotionError(reason, sum(map(work_of, pieces)))
+            allowed -= count
+            room = min(2 * room, int(allowed) + 1)
+        return np.concatenate(pieces)
 
     def _at(self, t: Array, partials: bool) -> tuple[Array, Array]:
         states, derivatives = np.empty((len(t), 6)), np.empty((len(t), 6, self._columns if partials else 0))
@@ -139,6 +152,7 @@ class Integrated(Trajectory):
         """Search the segments that came near a planet, outward from the epoch, for the first touch."""
         headers = self._segments[:, -1]
         near = headers[headers[:, CLEARANCE] < 1.2]
+        near = near[np.argsort(near[:, CLEARANCE])[:MOST_GRAZES]]
         t = np.unique([np.linspace(h[ENTERED], h[START] + h[SPAN], 129) for h in near])
         places = self._at(t, False)[0][:, :3]
         clearances = [
@@ -189,12 +203,17 @@ def at_epoch(orbit: Orbit, epoch: float) -> Orbit:
     return replace(orbit, epoch=epoch, state=states[0], covariance=covariance, samples=samples)
 
 
+COSTLY_PATH, MOST_WORK_ON_VARIANTS = 30.0, 6000.0  # many passes of a planet; and a few seconds
+
+
 def follow_each(orbit: Orbit, parameters: Array, first: float, last: float) -> list[Trajectory]:
-    """The paths of variants of an orbit, less any that cannot be followed at all."""
-    paths = []
+    """The paths of variants of an orbit, less any that cannot be followed. Of a satellite's, only the first few."""
+    paths, work = [], 0.0
     for row in parameters:
         try:
             paths.append(follow(orbit.with_parameters(row), first, last))
         except MotionError:
             continue
+        if paths[-1].work > COSTLY_PATH and (work := work + paths[-1].work) > MOST_WORK_ON_VARIANTS:
+            break
     return paths

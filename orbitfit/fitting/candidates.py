@@ -12,10 +12,13 @@ from orbitfit.core.orbit import Orbit
 from orbitfit.correction.corrector import Solution
 from orbitfit.dynamics.trajectory import at_epoch
 from orbitfit.initial.start import Start
+from orbitfit.sky.centres import Centre
 
 # Prices, in χ², that let fits to different rows compare.
 REJECTION_PRICE = 25.0  # as if the row were 5 sigmas off
 COMPANION_PRICE = 30.0  # more than a rejection: such an orbit fits almost any three positions, and almost never exists
+# A body that keeps beside a giant planet for some nights is far more likely its moon. On one or two, it is not.
+MOON_ODDS, MOON_NIGHTS = 6.0, 3
 CLEAR_GAIN = 1.0  # one orbit found twice keeps its first start, unless the second is better by a sigma
 
 # A companion keeps pace with the observer: it is this near, and slower than any but a few of the bodies that pass.
@@ -36,19 +39,28 @@ class Candidate(NamedTuple):
     @property
     def badness(self) -> float:
         """The sum of squares, with the prior and the prices."""
+        problem = self.solution.problem
+        if problem.centre.is_giant:
+            return self._priced + (-MOON_ODDS if problem.arc.nights >= MOON_NIGHTS else MOON_ODDS)
+        return self._priced
+
+    @property
+    def centre(self) -> Centre:
+        return self.solution.problem.centre
+
+    @property
+    def _priced(self) -> float:
         solution = self.solution
-        badness = solution.cost + REJECTION_PRICE * np.count_nonzero(~solution.used)
-        if _is_companion(solution):
-            badness += COMPANION_PRICE
-        return float(badness)
+        cost = solution.cost + REJECTION_PRICE * np.count_nonzero(~solution.used)
+        return float(cost + COMPANION_PRICE if _is_companion(solution) else cost)
 
     @property
     def disagreement(self) -> float:
         """The same without the prior, which may rank two orbits but must not hide one, short of an absurd speed."""
         solution = self.solution
         if math.hypot(*solution.equations.orbit.state[3:]) >= FASTEST_VISITOR:
-            return self.badness
-        return self.badness - (solution.cost - solution.chi2)
+            return self._priced
+        return self._priced - (solution.cost - solution.chi2)
 
     @property
     def is_good(self) -> bool:
@@ -79,7 +91,8 @@ def merged(known: Iterable[Candidate], new: Iterable[Candidate]) -> list[Candida
     """Each orbit once, best first. Those that are `known` are distinct already."""
     distinct = list(known)
     for candidate in new:
-        twin = next((k for k, other in enumerate(distinct) if same_orbit(other.solution, candidate.solution)), None)
+        alike = (k for k, other in enumerate(distinct) if other.centre == candidate.centre)
+        twin = next((k for k in alike if same_orbit(distinct[k].solution, candidate.solution)), None)
         if twin is None:
             distinct.append(candidate)
         elif candidate.badness < distinct[twin].badness - CLEAR_GAIN:

@@ -17,6 +17,7 @@ from orbitfit.fitting.measures import LOOSE, UNKNOWN, looseness
 from orbitfit.fitting.options import Options
 from orbitfit.fitting.result import result_of
 from orbitfit.fitting.sampling import sampled, typical
+from orbitfit.fitting.satellites import feels_sunlight, shows_sunlight, with_capture, with_sunlight
 from orbitfit.fitting.small_forces import find_trend, undetermined, usual_law
 from orbitfit.fitting.unmodelled import allowing_for_small_forces
 from orbitfit.fitting.verdict import CHECK, FIXING_NIGHTS, Case, failure, judge
@@ -31,12 +32,17 @@ def conclude(problem: Problem, candidates: list[Candidate], options: Options) ->
     if not candidates:
         advice = f"add nights a few days apart, or {CHECK}" if is_sparse(problem.arc) else CHECK
         raise NoOrbitError(f"no orbit was found that fits these observations; {advice}")
-    problem, best = replace(problem, allowance=Allowance()), candidates[0]
-    solution = _correct_freely_if_safe(problem, best, options)
+    best = candidates[0]
+    problem = replace(problem, allowance=Allowance(), centre=best.centre)
+    solution = with_sunlight(_correct_freely_if_safe(problem, best, options))
     if trend := find_trend(solution):  # rows that a small force would explain are no outliers
         solution = converge(replace(solution, used=trend.used), FINE)
     ceiling = best.disagreement + RIVAL_MARGIN * solution.inflation**2
-    case = Case(solution, [other for other in candidates[1 : 1 + MOST_RIVALS] if other.disagreement < ceiling], trend)
+    rivals = [other for other in candidates[1:] if other.disagreement < ceiling]
+    strangers = [other for other in rivals if other.centre != best.centre][:1]  # another kind of orbit is never dropped
+    case = Case(
+        solution, [*strangers, *(other for other in rivals if other.centre == best.centre)][:MOST_RIVALS], trend
+    )
     status, reason = judge(case)
     if status == FAILED:
         raise NoOrbitError(reason)
@@ -44,15 +50,17 @@ def conclude(problem: Problem, candidates: list[Candidate], options: Options) ->
     if orbit.samples is None:
         orbit = allowing_for_small_forces(solution)
     elif _best_is_an_accident(case):
-        orbit = typical(orbit)
+        orbit = typical(orbit, best.centre)
         notes.append("These elements are a typical one of the many orbits that fit. The residuals are the best one's.")
     if orbit.nongrav and orbit.nongrav.assumed:
-        cause = "a comet's jets" if "A1" in orbit.nongrav.solved else "the Yarkovsky drift"
+        cause = {"A1": "sunlight's push", "A2": "the Yarkovsky drift"}.get(
+            "".join(orbit.nongrav.solved), "a comet's jets"
+        )
         notes.append(f"The fit is by gravity alone, and its sigmas allow for {cause}.")
     fit = result_of(solution, orbit, best.start, options)
     alike = replace(options, epoch=fit.solution.epoch, explain=False)
     others = tuple(filter(None, (_alternative(problem, rival, alike) for rival in case.rivals)))
-    return replace(fit, status=status, reason=reason, notes=tuple(notes), alternatives=others)
+    return with_capture(replace(fit, status=status, reason=reason, notes=tuple(notes), alternatives=others))
 
 
 def _correct_freely_if_safe(problem: Problem, best: Candidate, options: Options) -> Solution:
@@ -62,7 +70,10 @@ def _correct_freely_if_safe(problem: Problem, best: Candidate, options: Options)
         free = _correct_freely(problem, best, options)
     except (NoOrbitError, OutOfWorkError):
         return _unfinished(problem, held, options)
-    wandered = not free.converged or free.orbit.elements.e > max(1, held.orbit.elements.e)
+    if problem.centre.is_planet:
+        wandered = not free.converged or not problem.centre.holds(free.about_centre)
+    else:
+        wandered = not free.converged or free.orbit.elements.e > max(1, held.orbit.elements.e)
     if wandered and not options.nongrav and len(free.used) == len(held.used) and looseness(held) > LOOSE:
         held = replace(evaluate(free.problem, held.equations, held.used, True), converged=True, steps=held.steps)
         if held.chi2 < free.chi2 + RIVAL_MARGIN * free.inflation**2:
@@ -87,7 +98,8 @@ def _correct_freely(problem: Problem, candidate: Candidate, options: Options) ->
     if options.nongrav:
         own = orbit.nongrav.shape if orbit.nongrav else LAWS[usual_law(problem.arc)]
         orbit = orbit.solving_for(options.nongrav, LAWS[options.law] if options.law else own)
-    elif orbit.solved_terms:  # the search needed them to cross the arc, but gravity alone was asked for
+    elif orbit.solved_terms and not (feels_sunlight(problem) and shows_sunlight(rough)):
+        # the search needed them to cross the arc, but gravity alone was asked for
         orbit = Orbit(orbit.epoch, orbit.state, orbit.dynamics)
     if len(used) == len(rough.used) and orbit is rough.equations.orbit:
         start = replace(rough, problem=problem)
@@ -131,8 +143,7 @@ def _best_is_an_accident(case: Case) -> bool:
 
 def _alternative(problem: Problem, rival: Candidate, options: Options) -> Fit | None:
     try:
-        solution = _correct_freely(problem, rival, options)
-        solution = solution if solution.converged else rival.solution
+        solution = _correct_freely_if_safe(replace(problem, centre=rival.centre, allowance=Allowance()), rival, options)
         fit = result_of(solution, solution.orbit, rival.start, options)
     except OrbitfitError:
         return None

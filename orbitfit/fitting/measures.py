@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from orbitfit.core.constants import GM_SUN
 from orbitfit.correction.corrector import Solution
 
 # Of the distance or the speed, at one sigma. At the first the region begins to curve; at the second 3 sigma reach zero.
@@ -20,7 +19,10 @@ def looseness(solution: Solution) -> float:
     """The larger of the distance's relative sigma and the velocity's, against the speed of a circular orbit."""
     orbit, root = solution.orbit, solution.least_squares[1]
     nearest = np.abs(solution.problem.arc.t - orbit.epoch).argmin()
-    distance, speed = solution.equations.sight.distance[nearest], math.sqrt(GM_SUN / math.hypot(*orbit.state[:3]))
+    centre, r = solution.problem.centre, math.hypot(*solution.about_centre[:3])
+    distance, speed = solution.equations.sight.distance[nearest], math.sqrt(centre.gm / r)
+    if centre.is_planet:
+        distance = min(distance, r)
     return float(max(np.linalg.norm(root[:3]) / distance, np.linalg.norm(root[3:6]) / speed))
 
 

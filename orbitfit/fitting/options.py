@@ -6,6 +6,7 @@ from orbitfit.core.errors import InputError
 from orbitfit.core.orbit import DYNAMICS, LAWS, TERMS
 from orbitfit.correction.equations import USUAL_WORK
 from orbitfit.correction.solvers import SOLVERS
+from orbitfit.sky.centres import Centre
 
 
 def check_choice(what: str, value: str | None, choices: tuple[str, ...]) -> None:
@@ -23,6 +24,7 @@ class Options:
     law: str | None = None  # None: a given orbit's own, else by the kind of body
     reject: bool = True
     explain: bool = False
+    centre: Centre | None = None  # None: whichever fits
     work: float = USUAL_WORK  # that the search may do
 
     def __post_init__(self) -> None:
@@ -31,6 +33,8 @@ class Options:
         check_choice("law", self.law, tuple(LAWS))
         for term in self.nongrav:
             check_choice("non-gravitational term", term, TERMS)
+        if self.centre and self.centre.is_planet and self.dynamics == "two-body":
+            raise InputError("two-body motion is about the Sun, so an orbit about a planet needs n-body dynamics.")
         if self.law and not self.nongrav:
             raise InputError("--nongrav-law needs terms to solve for, as in --nongrav A1,A2.")
         if self.nongrav and (self.dynamics == "two-body" or self.initial_only):

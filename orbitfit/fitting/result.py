@@ -19,6 +19,7 @@ from orbitfit.formats.text.designations import is_comet
 from orbitfit.initial.cauchy import CauchyWorking
 from orbitfit.initial.start import Start
 from orbitfit.prediction.brightness import estimate_brightness
+from orbitfit.sky.centres import binding_of
 
 MIDNIGHT_INSIDE = 2.0  # days: an arc this long has a midnight near its middle
 EPOCH_TICKS = 128  # to a day, for a shorter arc: a Julian date holds such a fraction exactly
@@ -42,6 +43,7 @@ def result_of(solution: Solution, orbit: Orbit, start: Start, options: Options) 
     if not np.isfinite(orbit.state.sum() + np.sum(0 if orbit.covariance is None else orbit.covariance)):
         raise NoOrbitError("the observations do not determine an orbit")
     chi2 = statistic(solution, used)[0] if solution.freedom > 0 else np.zeros(len(arc))
+    binding = binding_of(orbit)
     return Fit(
         arc.name[0],
         orbit,
@@ -52,7 +54,8 @@ def result_of(solution: Solution, orbit: Orbit, start: Start, options: Options) 
         arc=(first, last),
         oppositions=len(set(arc.apparition[used].tolist())),
         brightness=estimate_brightness(arc, solution.equations.sight, used, is_comet(arc.name[0])),
-        u_parameter=u_parameter(orbit),
+        u_parameter=None if binding else u_parameter(orbit),
+        binding=binding,
         earth_moid_au=earth_moid(orbit),
         described_by_samples=orbit.samples is not None,
         evidence=Evidence(arc, solution.equations.residuals.copy(), solution.total_sigmas, chi2, used),

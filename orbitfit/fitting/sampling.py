@@ -1,5 +1,6 @@
 """Orbits drawn from all that fit a weak arc, to stand in for a covariance that would mislead."""
 
+import contextlib
 from dataclasses import replace
 
 import numpy as np
@@ -10,11 +11,13 @@ from orbitfit.core.orbit import Orbit
 from orbitfit.core.vectors import length
 from orbitfit.correction.corrector import Solution
 from orbitfit.correction.shared import CLOCK
-from orbitfit.dynamics.trajectory import at_epoch
+from orbitfit.dynamics.sight import look, offsets
+from orbitfit.dynamics.trajectory import Conic, at_epoch
 from orbitfit.fitting.measures import UNKNOWN, looseness
-from orbitfit.initial.ranging import SAMPLES, Ranging
+from orbitfit.initial.ranging import SAMPLES, Ranging, middle_row
 from orbitfit.initial.windows import thinned
-from orbitfit.prediction.uncertainty import drawn
+from orbitfit.prediction.uncertainty import drawn, variants
+from orbitfit.sky.centres import Centre
 
 MOST_ROWS = 60  # ranging's work grows with the rows, and a weak arc's shape does not
 PLANETS_SHOW = 10.0  # days, after which the planets' pull can reach the errors of observation
@@ -22,43 +25,61 @@ COVERS_THE_ARC = 15.0  # χ² above the best orbit's; six parameters add 5 in th
 
 
 def sampled(solution: Solution, rivals: list[Solution]) -> Orbit:
-    """The solution's orbit with samples: by ranging where that covers the arc, else from each orbit's Gaussian."""
-    try:
-        if orbit := _by_ranging(solution, rivals):
+    """The solution's orbit with samples. Where orbits about several centres fit, each kind has some."""
+    centres = dict.fromkeys(other.problem.centre for other in (solution, *rivals))
+    kinds = [[other for other in (solution, *rivals) if other.problem.centre == centre] for centre in centres]
+    if len(kinds) == 1:
+        return _of_one_kind(solution, rivals)
+    own = _of_one_kind(solution, kinds[0][1:])
+    groups = [variants(own)[:, :6]]
+    for first, *others in kinds[1:]:
+        with contextlib.suppress(MotionError):
+            groups.append(variants(at_epoch(_of_one_kind(first, others), own.epoch))[: SAMPLES // 4, :6])
+    return replace(own, samples=_shuffled(groups))
+
+
+def _shuffled(groups: list[Array]) -> Array:
+    """So that the first few stand for all."""
+    return np.random.default_rng(0).permutation(np.concatenate(groups))
+
+
+def _of_one_kind(solution: Solution, rivals: list[Solution]) -> Orbit:
+    """By ranging where that covers the arc, else from each orbit's Gaussian."""
+    with contextlib.suppress(MotionError, NoOrbitError):
+        if orbit := by_ranging(solution, rivals):
             return orbit
-    except (MotionError, NoOrbitError, np.linalg.LinAlgError):
-        pass
     if not rivals:
         return solution.orbit
     orbits = [at_epoch(other.orbit, solution.orbit.epoch) for other in (solution, *rivals)]
-    return replace(solution.orbit, samples=np.concatenate([drawn(o, SAMPLES // len(orbits))[:, :6] for o in orbits]))
+    return replace(solution.orbit, samples=_shuffled([drawn(o, SAMPLES // len(orbits))[:, :6] for o in orbits]))
 
 
-def _by_ranging(solution: Solution, rivals: list[Solution]) -> Orbit | None:
+def by_ranging(solution: Solution, rivals: list[Solution]) -> Orbit | None:
     rows = thinned(np.flatnonzero(solution.used & solution.problem.arc.optical), MOST_ROWS)
-    part, orbit = solution.problem[rows], solution.orbit
-    blur = part.weights.time_sigma**2 - (part.weights.shared[:, CLOCK] ** 2 if part.arc.nights == 1 else 0)
+    part, orbit, centre = solution.problem[rows], solution.orbit, solution.problem.centre
+    arc, residuals = part.arc, solution.equations.residuals[rows]
+    blur = part.weights.time_sigma**2 - (part.weights.shared[:, CLOCK] ** 2 if arc.nights == 1 else 0)
     sigma = np.sqrt(part.weights.as_if_independent**2 + solution.equations.rate[rows] ** 2 * blur[:, None])
+    orbit = at_epoch(orbit, float(arc.t[middle_row(arc)]))
     shift: Array | float = 0.0
-    if looseness(solution) < UNKNOWN or part.arc.t[-1] - part.arc.t[0] > PLANETS_SHOW:  # they pull on all samples alike
-        middle = at_epoch(orbit.with_parameters(orbit.state), Ranging(part.arc, part.weights.sigma).epoch)
-        shift = (
-            solution.equations.residuals[rows] - part.equations(Orbit(middle.epoch, middle.state, "two-body")).residuals
-        )
-    ranging = Ranging(part.arc, sigma, shift)
-    states, chi2 = ranging.samples(
-        np.array([s.equations.sight.distance[rows[ranging.middle]] for s in (solution, *rivals)])
-    )
-    own = np.sum((solution.equations.residuals[rows] / ranging.sigma) ** 2)
-    if not np.median(chi2) < own + COVERS_THE_ARC:
+    if looseness(solution) < UNKNOWN or arc.t[-1] - arc.t[0] > PLANETS_SHOW:  # they pull on all samples alike
+        sight = look(Conic(orbit, centre), arc.t, arc.observer, arc.sun_velocity)
+        shift = residuals - offsets(sight, arc.observer, arc.direction)[0][:, :, -1]
+    ranging = Ranging(arc, sigma, shift, centre)
+    known = [other.equations.sight.distance[rows[ranging.middle]] for other in (solution, *rivals)]
+    states, chi2 = ranging.samples(np.array(known))
+    if not np.median(chi2) < np.sum((residuals / sigma) ** 2) + COVERS_THE_ARC:
         return None
-    return replace(at_epoch(orbit, ranging.epoch), samples=states)
+    return replace(orbit, samples=states)
 
 
-def typical(orbit: Orbit) -> Orbit:
+def typical(orbit: Orbit, centre: Centre) -> Orbit:
     """The most central of an orbit's samples, with their spread about it as its covariance."""
     samples = orbit.samples
     assert samples is not None
-    scaled = (samples - np.median(samples, axis=0)) / np.repeat(length(samples.std(axis=0).reshape(2, 3)), 3)
-    centre = samples[length(scaled).argmin()]
-    return replace(orbit, state=centre, covariance=(samples - centre).T @ (samples - centre) / len(samples))
+    if centre.is_planet and (held := centre.holds(centre.relative(samples, orbit.epoch))).any():
+        samples = samples[held]
+    spread = np.repeat(length(samples.std(axis=0).reshape(2, 3)), 3)
+    middle = samples[length((samples - np.median(samples, axis=0)) / spread).argmin()]
+    offsets = orbit.samples - middle
+    return replace(orbit, state=middle, covariance=offsets.T @ offsets / len(offsets))

@@ -12,18 +12,22 @@ from orbitfit.correction.equations import Allowance, OutOfWorkError, Problem
 from orbitfit.correction.outliers import settle
 from orbitfit.fitting import ways
 from orbitfit.fitting.candidates import Candidate, any_good, merged, same_orbit
+from orbitfit.fitting.satellites import recentred
 from orbitfit.fitting.ways import Lead, Way, WayToRivals
 from orbitfit.fitting.widening import widen
 
 WAYS_TO_START: tuple[Way, ...] = (
+    ways.about_a_planet_in_view,
     ways.cauchy_on_best_window,
     ways.ranging_on_best_window,
+    ways.about_the_earth,
     ways.counted_revolutions,
     ways.both_on_other_windows,
 )
 WAYS_TO_RIVALS: tuple[WayToRivals, ...] = (
     ways.other_distances,
     ways.other_revolutions,
+    ways.other_centres,
 )
 
 
@@ -34,15 +38,19 @@ def search(problem: Problem) -> list[Candidate]:
 
 
 def first_that_fit(problem: Problem, leads: Iterable[Lead]) -> list[Candidate]:
-    """All that is found until one is good, the work runs out, or window after window leads to the same poor orbit."""
+    """All that is found until one is good, or window after window leads to the same poor orbit."""
     found: list[Candidate] = []
     dead_ends: set[bytes] = set()
     for lead in leads:
         new = correct_and_widen(problem, lead)
-        if found and not lead.on_trial and any(_repeats(found[0], candidate) for candidate in new):
+        if (
+            found
+            and not (lead.on_trial or lead.centre.is_giant)
+            and any(_repeats(found[0], candidate) for candidate in new)
+        ):
             dead_ends.add(lead.window.tobytes())
         found = merged(found, new)
-        if any_good(found) or problem.allowance.is_spent or len(dead_ends) >= _most_dead_ends(problem):
+        if any_good(found) or len(dead_ends) >= _most_dead_ends(problem):
             break
     return found
 
@@ -55,6 +63,7 @@ def rivals(problem: Problem, best: Candidate) -> Iterator[Candidate]:
 
 
 TRIAL_WORK = 300.0  # a tenth of an object's allowance; a true lead needs a few dozen
+PLANET_WORK = 3000.0  # for each lead about a planet, where a path costs more
 LONG_ARC = 50  # rows: no one blunder can lead two of its windows to the same wrong orbit
 LONG_ARC_DEAD_ENDS, SHORT_ARC_DEAD_ENDS = 1, 8  # in a short arc most windows share the blunder
 FAR_ROOT_MISFIT = 100.0  # sigmas: Cauchy's passes bring a true root far nearer, so such a start is wasted work
@@ -72,13 +81,17 @@ def _most_dead_ends(problem: Problem) -> int:
 
 def correct_and_widen(problem: Problem, lead: Lead) -> list[Candidate]:
     """The orbits for the whole arc that come of one lead."""
-    if lead.on_trial:
+    if problem.only_about not in (None, lead.centre):
+        return []
+    if lead.centre.is_planet:
+        problem = replace(problem, centre=lead.centre, allowance=Allowance(PLANET_WORK))
+    elif lead.on_trial:
         problem = replace(problem, allowance=Allowance(TRIAL_WORK))
     whole: list[Candidate] = []
     with contextlib.suppress(OutOfWorkError):
         for narrow in _in_the_running(_correct_on_window(problem, lead)):
             with contextlib.suppress(NoOrbitError):
-                whole.append(narrow._replace(solution=widen(problem, narrow.solution, lead.window)))
+                whole.append(narrow._replace(solution=recentred(widen(problem, narrow.solution, lead.window))))
             if any_good(whole) and ways.is_settled(problem.arc):
                 break
     return whole

@@ -35,6 +35,7 @@ from orbitfit.fitting.working import with_cauchys_attempt
 from orbitfit.formats.text.designations import is_comet
 from orbitfit.initial.start import Start
 from orbitfit.initial.windows import windows
+from orbitfit.sky.centres import THE_EARTH, THE_SUN, Centre, binding_of, holder_of
 
 ONE_INSTANT = 1e-6  # days: the last digit of the MPC's times
 INITIAL_WINDOWS = 4  # two seasons at each of the two best spans
@@ -68,7 +69,14 @@ def _fit_as_read(arc: Observations, options: Options, given: Fit | None) -> Fit:
     comet, dynamics = is_comet(arc.name[0]), options.dynamics or "n-body"
     pushed = dynamics == "n-body" and (comet or bool(options.nongrav))
     problem = Problem(
-        arc, weights_of(arc, comet), options.solver, options.reject, dynamics, Allowance(options.work), pushed
+        arc,
+        weights_of(arc, comet),
+        options.solver,
+        options.reject,
+        dynamics,
+        Allowance(options.work),
+        pushed,
+        only_about=options.centre,
     )
     with np.errstate(all="ignore"):  # wild trial orbits overflow; each result is checked instead
         fit = _solve(problem, options, given)
@@ -107,7 +115,10 @@ def _found_afresh(problem: Problem, options: Options) -> Fit:
 
 
 def _initial_fit(problem: Problem, options: Options) -> Fit:
-    start, window = _best_start(problem.optical)
+    centre = problem.only_about or THE_SUN
+    start, window = _best_start(problem.optical, centre)
+    if centre.is_planet:
+        start = start._replace(orbit=start.orbit.under("n-body"))
     solution = evaluate(problem.optical[window], start.orbit)
     if reason := failure(solution):
         raise NoOrbitError(reason)
@@ -117,12 +128,12 @@ def _initial_fit(problem: Problem, options: Options) -> Fit:
     return replace(fit, orbit=orbit, status=WEAK, reason=reason, n_observations=len(problem.arc))
 
 
-def _best_start(problem: Problem) -> tuple[Start, Array]:
+def _best_start(problem: Problem, centre: Centre) -> tuple[Start, Array]:
     """Cauchy's orbit from the first window that gives a fair one; failing that, the best of any start."""
     tried: list[tuple[Start, Array]] = []
     for starts_on in (cauchy_starts, ranging_starts):
-        for window in islice(windows(problem.arc), INITIAL_WINDOWS):
-            tried += [(start, window) for start in starts_on(problem, window)[:1]]
+        for window in islice(windows(problem.arc, centre == THE_EARTH), INITIAL_WINDOWS):
+            tried += [(start, window) for start in starts_on(problem, window, centre)[:1]]
             if tried and tried[-1][0].misfit < FAIR_MISFIT:
                 break
         if any(start.misfit < FAR_ROOT_MISFIT for start, _ in tried):
@@ -158,10 +169,14 @@ def _from_given_orbit(problem: Problem, orbit: Orbit) -> list[Candidate]:
     """On the whole arc at once, else from the best window. Small forces are held until the last correction."""
     held = orbit.solving_for((), orbit.nongrav.shape) if orbit.nongrav else orbit.with_parameters(orbit.state)
     found: list[Candidate] = []
-    for window in (np.arange(len(problem.arc)), next(windows(problem.arc))):
+    centre = problem.only_about or (holder_of(orbit.state, orbit.epoch) if orbit.dynamics == "n-body" else THE_SUN)
+    for window in (
+        np.arange(len(problem.arc)),
+        next(windows(problem.arc, centre == THE_EARTH), np.arange(len(problem.arc))),
+    ):
         with contextlib.suppress(OrbitfitError):
             start = Start(at_epoch(held, float(problem.arc.t[window[len(window) // 2]])), "given", math.nan)
-            found += correct_and_widen(problem, Lead(window, [start]))
+            found += correct_and_widen(problem, Lead(window, [start], centre=centre))
         if any_good(found):
             break
     return found
@@ -175,4 +190,4 @@ def _as_it_was(problem: Problem, given: Fit, fit: Fit) -> Fit | None:
         orbit = at_epoch(given.solution, fit.solution.epoch)
     except (OrbitfitError, OutOfWorkError):
         return None
-    return replace(given, orbit=orbit, rms_arcsec=rms, evidence=None, before=None)
+    return replace(given, orbit=orbit, binding=binding_of(orbit), rms_arcsec=rms, evidence=None, before=None)

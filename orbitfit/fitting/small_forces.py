@@ -85,6 +85,8 @@ def _is_worth_testing(solution: Solution) -> bool:
     if orbit.dynamics != "n-body" or orbit.nongrav or not can_show_a_push(arc):
         return False
     fits_poorly = solution.scatter > HIGH_SCATTER or np.mean(~solution.used) > MANY_REJECTED
+    if solution.problem.centre.is_planet:
+        return bool(fits_poorly and not solution.problem.centre.is_giant)
     cometary = is_comet(arc.name[0]) or orbit.elements.e > COMETARY_E
     may_drift = orbit.elements.q < NEAR_EARTH_Q and arc.seasons >= DRIFT_SEASONS
     return bool(fits_poorly or cometary or may_drift)

@@ -6,11 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from orbitfit.core.binding import SUNLIGHT
 from orbitfit.core.errors import NoOrbitError
 from orbitfit.core.orbit import LAWS, NonGravitational, Orbit
 from orbitfit.correction.corrector import Solution, evaluate
 from orbitfit.correction.equations import Allowance
 from orbitfit.correction.solvers import least_squares
+from orbitfit.fitting.satellites import feels_sunlight
 from orbitfit.fitting.small_forces import COMETARY_E, NEAR_EARTH_Q
 from orbitfit.formats.text.designations import is_comet
 from orbitfit.prediction.brightness import diameter_km, estimate_brightness
@@ -22,6 +24,7 @@ WORN_COMET = {"A1": 1.5e-8, "A2": 4e-9, "A3": 4e-9}
 WORN_A = 34.2  # au: a period of 200 years
 ACTIVE_R = 5.0  # au: an unnamed body on a comet's orbit is taken for one inside this
 DRIFT_OF_ONE_KM = 2.2e-14  # A2 times the diameter, as measured on Bennu
+ROCKET_STAGE = 0.02  # m²/kg; a rock a metre across has a thirtieth of that
 UNKNOWN_H = 19.0  # about 500 m
 
 
@@ -50,6 +53,8 @@ def allowing_for_small_forces(solution: Solution) -> Orbit:
 
 def _usual_terms(solution: Solution) -> dict[str, float]:
     arc, conic = solution.problem.arc, solution.orbit.elements
+    if solution.problem.centre.is_planet:
+        return {"A1": ROCKET_STAGE * SUNLIGHT} if feels_sunlight(solution.problem) else {}
     is_fresh = not 0 < conic.a < WORN_A
     on_comets_orbit = is_fresh and conic.e > COMETARY_E and math.hypot(*solution.orbit.state[:3]) < ACTIVE_R
     if is_comet(arc.name[0]) or re.match(r"\d+I\b|I/", arc.name[0]) or on_comets_orbit:

@@ -7,8 +7,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from orbitfit.core.constants import ARCSEC
+from orbitfit.core.constants import ARCSEC, AU_KM, EARTH_RADIUS
 from orbitfit.core.fit import FAILED, OK, WEAK, Fit
+from orbitfit.core.spread import element_table
 from orbitfit.core.vectors import separation
 from orbitfit.correction.corrector import Solution
 from orbitfit.correction.outliers import MOST_REJECTED
@@ -18,6 +19,8 @@ from orbitfit.fitting.reweighting import Reweighted, reweighted
 from orbitfit.fitting.small_forces import Trend
 from orbitfit.initial.cauchy import is_sunward
 from orbitfit.initial.windows import WIDEST
+from orbitfit.sky.centres import THE_EARTH, holder_of
+from orbitfit.sky.giants import GIANTS
 from orbitfit.sky.timescales import date_of
 
 CHECK = "check the times, the site, and that all rows are one body"
@@ -28,6 +31,7 @@ PATTERN_SHOWS = 6  # degrees of freedom; with fewer, a wrong orbit's residuals l
 LARGE_IF_PATTERN_HIDES = HOPELESS / 3  # 10″ at the default
 MOST_OF_FEW_REJECTED = 1 / 3  # two positions of six
 MANY_SEASONS, SMALL_SEASON = 5, 0.05  # a long arc can spare a season that holds this share of its rows
+AIR_KM = 1000.0  # lower down, drag moves a satellite by arcseconds in a day
 FIXING_NIGHTS = 3  # so many fix an orbit, and leave nothing to check it
 
 
@@ -55,7 +59,7 @@ class Verdict(NamedTuple):
 
 class Rule(NamedTuple):
     status: str
-    topic: Literal["residuals", "extent", "rivals", "last resort"]
+    topic: Literal["residuals", "extent", "rivals", "model", "last resort"]
     reason: Callable[[Case], str | None]
 
 
@@ -179,9 +183,44 @@ def the_arc_is_too_short(case: Case) -> str | None:
     return f"{what}: {how}; observe again {_when_to_return(arc.nights, days)}"
 
 
+def another_centre_fits(case: Case) -> str | None:
+    own = case.tested.problem.centre
+    if other := next((rival.centre for rival in case.rivals if rival.centre != own), None):
+        return f"an orbit about {other.title} fits as well as one about {own.title}; more nights will tell them apart"
+    return None
+
+
 def another_orbit_fits(case: Case) -> str | None:
     if case.rivals and case.looseness < UNKNOWN:
         return "a quite different orbit fits as well; an observation on another night will tell them apart"
+    return None
+
+
+def the_chosen_planet_does_not_hold_it(case: Case) -> str | None:
+    problem = case.tested.problem
+    if problem.only_about and problem.only_about.is_planet and problem.centre != problem.only_about:
+        return (
+            f"the orbit that fits goes round {problem.centre.title}, not {problem.only_about.title}; leave out --centre"
+        )
+    return None
+
+
+def the_orbit_is_too_low(case: Case) -> str | None:
+    centre, orbit = case.tested.problem.centre, case.tested.orbit
+    if not centre.is_planet or case.looseness > UNKNOWN:
+        return None
+    q_km = element_table(case.tested.about_centre[None], orbit.epoch, centre.gm)[6, 0] * AU_KM
+    if centre == THE_EARTH and (height := q_km - EARTH_RADIUS * AU_KM) < AIR_KM:
+        return f"the perigee is {height:,.0f} km up, where drag and manoeuvres matter, and they are not modelled"
+    if centre.is_giant and q_km < max(distance for _, distance, _ in GIANTS[centre.name].moons):
+        return f"it passes among the large moons of {centre.name}, whose pull is modelled only in the mean"
+    return None
+
+
+def a_planet_is_left_out(case: Case) -> str | None:
+    orbit = case.tested.orbit
+    if orbit.dynamics == "two-body" and (holder := holder_of(orbit.state, orbit.epoch)).is_planet:
+        return f"{holder.title} would hold a body on this orbit, and two-body motion leaves it out; use n-body dynamics"
     return None
 
 
@@ -217,7 +256,11 @@ RULES = (
     Rule(WEAK, "residuals", corrections_are_unfinished),
     Rule(WEAK, "extent", revolutions_are_uncounted),
     Rule(WEAK, "extent", the_arc_is_too_short),
+    Rule(WEAK, "rivals", another_centre_fits),
     Rule(WEAK, "rivals", another_orbit_fits),
+    Rule(FAILED, "model", the_chosen_planet_does_not_hold_it),
+    Rule(WEAK, "model", the_orbit_is_too_low),
+    Rule(WEAK, "model", a_planet_is_left_out),
     Rule(WEAK, "last resort", one_row_could_set_the_distance),
     Rule(WEAK, "last resort", three_positions_are_ambiguous),
 )

@@ -2,23 +2,31 @@
 
 import math
 from collections.abc import Callable, Iterator
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
-from orbitfit.core.constants import Array
+import numpy as np
+
+from orbitfit.core.constants import EARTH_RADIUS, Array
 from orbitfit.core.observations import Observations
+from orbitfit.core.vectors import length
 from orbitfit.correction.equations import Problem
 from orbitfit.fitting.candidates import Candidate
 from orbitfit.initial.cauchy import initial_orbits, is_sunward
+from orbitfit.initial.neighbours import may_orbit_the_earth, planets_in_view
 from orbitfit.initial.ranging import Ranging
 from orbitfit.initial.revolutions import is_sparse, linked_starts
 from orbitfit.initial.start import Start
 from orbitfit.initial.windows import thinned, windows
+from orbitfit.sky.centres import CAPTURE_REACH, THE_EARTH, THE_SUN, Centre
 
 HOPELESS_MISFIT = 300.0  # sigmas, some arcminutes: more than the planets or a short series can explain
 WELL_OBSERVED = 4  # nights: three fix an orbit, and Lefèbre asks for a fourth to choose among the roots
 SUNWARD_NIGHTS = 12  # by then the path shows more than the curvature that two orbits can share
 SETTLED_SEASONS = 3  # two seasons fix the period, and a third checks it
+PLANET_WINDOWS = 6  # to try about each planet
+NEARLY_HELD = 2.0  # the square of the speed over that of escape: a rough orbit of a satellite may be this far out
+NEAR_THE_EARTH = 0.2  # au: a best fit farther off than this shows none of a satellite's parallax
 SAME_DIP = (0.85, 1.18)  # ratios of distance within half a step of the ranging scan
 
 
@@ -26,20 +34,42 @@ class Lead(NamedTuple):
     window: Array
     starts: list[Start]
     on_trial: bool = False  # likely to be false, so it gets a small allowance of its own and cannot starve the next
+    centre: Centre = THE_SUN
 
 
 Way = Callable[[Problem], Iterator[Lead]]
 WayToRivals = Callable[[Problem, Candidate], Iterator[Lead]]
 
 
-def cauchy_starts(problem: Problem, window: Array) -> list[Start]:
+def cauchy_starts(problem: Problem, window: Array, centre: Centre = THE_SUN) -> list[Start]:
     sample = problem[thinned(window)]
-    return initial_orbits(sample.arc, sample.weights.sigma.max(axis=1))
+    return initial_orbits(sample.arc, sample.weights.sigma.max(axis=1), centre)
 
 
-def ranging_starts(problem: Problem, window: Array) -> list[Start]:
+def ranging_starts(problem: Problem, window: Array, centre: Centre = THE_SUN) -> list[Start]:
     sample = problem[thinned(window)]
-    return Ranging(sample.arc, sample.weights.as_if_independent).starts()
+    return Ranging(sample.arc, sample.weights.as_if_independent, centre=centre).starts()
+
+
+def about_a_planet_in_view(problem: Problem) -> Iterator[Lead]:
+    chosen = problem.only_about
+    for centre in [chosen] if chosen else planets_in_view(problem.arc):
+        if centre not in (THE_SUN, THE_EARTH) and problem.dynamics == "n-body":
+            for window in islice(windows(problem.arc, brief=not centre.is_giant), PLANET_WINDOWS):
+                yield Lead(window, ranging_starts(problem, window, centre), centre=centre)
+
+
+def about_the_earth(problem: Problem) -> Iterator[Lead]:
+    if problem.dynamics == "n-body" and (problem.only_about == THE_EARTH or may_orbit_the_earth(problem.arc)):
+        for window in islice(windows(problem.arc, brief=True), PLANET_WINDOWS):
+            starts = cauchy_starts(problem, window, THE_EARTH) + ranging_starts(problem, window, THE_EARTH)
+            held = [start for start in starts if start.misfit < HOPELESS_MISFIT and _is_nearly_held(start)]
+            yield Lead(window, sorted(held, key=lambda start: start.misfit), centre=THE_EARTH)
+
+
+def _is_nearly_held(start: Start) -> bool:
+    state = THE_EARTH.relative(start.orbit.state, start.orbit.epoch)
+    return bool(THE_EARTH.binding(state) < NEARLY_HELD and math.hypot(*state[:3]) < CAPTURE_REACH * THE_EARTH.hill)
 
 
 def cauchy_on_best_window(problem: Problem) -> Iterator[Lead]:
@@ -60,6 +90,8 @@ def counted_revolutions(problem: Problem) -> Iterator[Lead]:
 
 def both_on_other_windows(problem: Problem) -> Iterator[Lead]:
     for window in islice(windows(problem.arc), 1, None):
+        if problem.allowance.is_spent:
+            return
         yield Lead(window, cauchy_starts(problem, window))
         yield Lead(window, ranging_starts(problem, window))
 
@@ -67,7 +99,7 @@ def both_on_other_windows(problem: Problem) -> Iterator[Lead]:
 def other_distances(problem: Problem, best: Candidate) -> Iterator[Lead]:
     """Cauchy's method again without the blunders, and ranging where the curvature may admit two orbits."""
     arc, clean = problem.arc, best.window[best.solution.used[best.window]]
-    if is_settled(arc) or len(clean) < 3:
+    if is_settled(arc) or len(clean) < 3 or best.centre.is_planet:
         return
     had_blunders = len(clean) < len(best.window)
     ambiguous = arc.nights < WELL_OBSERVED or (arc.nights <= SUNWARD_NIGHTS and is_sunward(arc))
@@ -85,6 +117,29 @@ def other_revolutions(problem: Problem, best: Candidate) -> Iterator[Lead]:
     """With few nights, an orbit that makes more or fewer revolutions between the seasons may fit as well."""
     if problem.arc.nights <= WELL_OBSERVED:
         yield from counted_revolutions(problem)
+
+
+def other_centres(problem: Problem, best: Candidate) -> Iterator[Lead]:
+    """A short arc may fit an orbit about the Sun and one about a planet alike."""
+    if is_settled(problem.arc):
+        return
+    if best.centre.is_planet:
+        for lead in chain(cauchy_on_best_window(problem), ranging_on_best_window(problem)):
+            yield lead._replace(on_trial=True)
+    if best.centre.is_giant:
+        yield from (lead for lead in about_a_planet_in_view(problem) if not np.array_equal(lead.window, best.window))
+    elif _may_be_held_by_the_earth(best):
+        yield from islice(about_the_earth(problem), 1)
+
+
+def _may_be_held_by_the_earth(best: Candidate) -> bool:
+    """Whether four sigmas reach both the distance and the speed of a satellite."""
+    solution = best.solution
+    sigmas = 4 * length(solution.least_squares[1][:6].reshape(2, -1)) * solution.inflation
+    if solution.equations.sight.distance.min() > min(CAPTURE_REACH * THE_EARTH.hill + sigmas[0], NEAR_THE_EARTH):
+        return False
+    r, speed = length(THE_EARTH.relative(solution.orbit.state, solution.orbit.epoch).reshape(2, 3))
+    return bool(speed - sigmas[1] < math.sqrt(2 * THE_EARTH.gm / max(r - sigmas[0], EARTH_RADIUS)))
 
 
 def is_settled(arc: Observations) -> bool:

@@ -6,16 +6,21 @@ from dataclasses import replace
 import numpy as np
 
 from orbitfit.core.constants import Array
-from orbitfit.core.errors import NoOrbitError
+from orbitfit.core.errors import MotionError, NoOrbitError
 from orbitfit.core.orbit import LAWS, TERMS, Orbit
 from orbitfit.core.vectors import length
 from orbitfit.correction.corrector import ROUGH, Solution, evaluate
 from orbitfit.correction.equations import Allowance, OutOfWorkError, Problem
 from orbitfit.correction.outliers import settle
+from orbitfit.fitting.measures import LOOSE, looseness
+from orbitfit.fitting.sampling import by_ranging
+from orbitfit.fitting.satellites import SUNLIGHT_NIGHTS, feels_sunlight
 from orbitfit.fitting.small_forces import can_show_a_push, usual_law
+from orbitfit.initial.windows import thinned
 
 LINEAR = np.radians(0.5)  # a prediction this sure is corrected in a step or two
 WIDE_GAP = 4 * LINEAR  # a vaguer one may lie in the valley of another orbit
+MOONS_LEEWAY = 0.2  # a moon's orbit is small on the sky: its errors count as from five times its own size away
 REACH = 60  # times the arc so far: no use to integrate farther
 NEARLY_AS_NEAR = 1.5  # times the least gap or uncertainty: rows within this come in together
 MOST_SKIPS = 3  # nights that do not join; with more, the orbit is at fault
@@ -73,9 +78,10 @@ def _next_rows(problem: Problem, solution: Solution, taken: Array) -> tuple[Arra
         sigma[rows] = np.sqrt(np.einsum("nak,nak->n", spread, spread)) * solution.inflation
         miss[rows] = length(system[:, :, -1])
         break
+    surprise = miss / (sigma + problem.weights.sigma[:, 0] * solution.inflation)
+    sigma *= max(1, MOONS_LEEWAY * solution.equations.sight.distance.max() / solution.size)
     nearest = int(sigma.argmin() if np.isfinite(sigma.min()) else beyond.argmin())
     new = ~taken & ((sigma < max(LINEAR, NEARLY_AS_NEAR * sigma.min())) | (night == night[nearest]))
-    surprise = miss / (sigma + problem.weights.sigma[:, 0] * solution.inflation)
     # When many rows miss alike, or the prediction is vague, the orbit is more likely at fault than they are.
     usual = np.median(surprise[new]) if np.count_nonzero(new) > FEW_ROWS or sigma.min() > LINEAR else 1
     return new, problem.reject & (surprise > BLUNDER * max(1, usual)), float(sigma.min())
@@ -99,10 +105,33 @@ def _join(problem: Problem, before: Solution, used: Array, new: Array, sigma: fl
 def _orbits_to_try(problem: Problem, before: Solution, new: Array, sigma: float) -> Iterator[Orbit]:
     """The orbit itself, others across a wide gap, and at last the orbit with the small forces free."""
     yield before.orbit
+    if WIDE_GAP < sigma < np.inf and problem.centre.is_planet:
+        yield from _nearest_samples(problem, before, new)
     if WIDE_GAP < sigma < np.inf:
         yield from _along_line_of_variations(problem, before, new, sigma)
-    if problem.may_be_pushed and not before.orbit.nongrav and can_show_a_push(problem.arc):
+    if feels_sunlight(problem) and not before.orbit.nongrav and problem.arc.nights >= SUNLIGHT_NIGHTS:
+        yield before.orbit.solving_for(("A1",), LAWS["inverse-square"])
+    elif problem.may_be_pushed and not before.orbit.nongrav and can_show_a_push(problem.arc):
         yield before.orbit.solving_for(TERMS, LAWS[usual_law(problem.arc)])
+
+
+def _nearest_samples(problem: Problem, before: Solution, new: Array) -> Iterator[Orbit]:
+    """A moon's depth and its speed in depth are both loose, so its good orbits fill a sheet and not a line."""
+    try:
+        orbit = by_ranging(before, []) if looseness(before) > LOOSE else None
+    except MotionError:
+        return
+    if orbit is not None and orbit.samples is not None:
+        target = problem[thinned(np.flatnonzero(new), 3)]
+        variants = [orbit.with_parameters(state) for state in orbit.samples]
+        yield from (variants[k] for k in np.argsort([_miss(target, variant) for variant in variants])[:MOST_DIPS])
+
+
+def _miss(target: Problem, orbit: Orbit) -> float:
+    try:
+        return float(np.linalg.norm(target.equations(orbit).residuals))
+    except NoOrbitError:
+        return np.inf
 
 
 def _along_line_of_variations(problem: Problem, before: Solution, new: Array, sigma: float) -> Iterator[Orbit]:
@@ -117,10 +146,7 @@ def _along_line_of_variations(problem: Problem, before: Solution, new: Array, si
     count = int(np.clip(VARIANTS_A_RADIAN * sigma, FEWEST_VARIANTS, MOST_VARIANTS))
     for deviation in np.linspace(-3, 3, count) * before.inflation:
         variants.append(orbit.with_parameters(orbit.parameters + deviation * weakest))
-        try:
-            misses.append(length(target.equations(variants[-1]).residuals)[0])
-        except NoOrbitError:
-            misses.append(np.inf)
+        misses.append(_miss(target, variants[-1]))
     walled = [np.inf, *misses, np.inf]
     dips = [k for k in np.argsort(misses) if walled[k] > misses[k] <= walled[k + 2]]
     yield from (variants[k] for k in dips[:MOST_DIPS])

@@ -15,6 +15,7 @@ from orbitfit.dynamics.trajectory import Conic
 from orbitfit.initial.derivatives import Interpolator, Motion
 from orbitfit.initial.distances import DistanceEquations, exact_line
 from orbitfit.initial.start import Start
+from orbitfit.sky.centres import THE_SUN, Centre
 
 MOST_PASSES = 12
 CHARLIER_LIMIT = math.radians(117)  # he showed that two orbits can share one curvature only within 116.6° of the Sun
@@ -25,7 +26,7 @@ KEPT = "kept"
 
 
 class Pass(NamedTuple):
-    state: Array
+    state: Array  # heliocentric
     distance: float
     degree: int
     misfit: float  # RMS in sigmas
@@ -57,13 +58,13 @@ def is_sunward(arc: Observations) -> bool:
     return bool(separation(arc.direction[middle], -arc.observer[middle, :3]) < CHARLIER_LIMIT)
 
 
-def attempt(arc: Observations, sigma: Array) -> CauchyWorking | None:
+def attempt(arc: Observations, sigma: Array, centre: Centre = THE_SUN) -> CauchyWorking | None:
     """The whole method on one window, with the best root chosen if any is kept."""
     if len(np.unique(arc.t)) < 3:
         return None
-    interpolate = Interpolator(arc, sigma)
+    interpolate = Interpolator(arc, sigma, centre)
     motion = interpolate(arc.direction)
-    equations = DistanceEquations(motion.line, motion.observer)
+    equations = DistanceEquations(motion.line, motion.observer, centre.gm)
     roots = [
         _repeat_on_residuals(distance, equations, motion.degree, arc, interpolate) for distance in equations.roots()
     ]
@@ -71,9 +72,9 @@ def attempt(arc: Observations, sigma: Array) -> CauchyWorking | None:
     return CauchyWorking(arc, interpolate, motion, equations, roots, best)
 
 
-def initial_orbits(arc: Observations, sigma: Array) -> list[Start]:
+def initial_orbits(arc: Observations, sigma: Array, centre: Centre = THE_SUN) -> list[Start]:
     """Every orbit that Cauchy's equations allow for this window, best first."""
-    if (working := attempt(arc, sigma)) is None:
+    if (working := attempt(arc, sigma, centre)) is None:
         return []
     epoch = working.interpolator.epoch
     starts = [
@@ -88,29 +89,31 @@ def _repeat_on_residuals(
     first: float, equations: DistanceEquations, degree: int, arc: Observations, interpolate: Interpolator
 ) -> Root:
     """Observed minus computed, interpolated and added to the orbit's exact motion, removes the truncation error."""
-    root = Root(first)
+    root, centre = Root(first), interpolate.centre
+    origin = centre.states(np.array([interpolate.epoch]))[0]
     distance: float | None = first
     while distance is not None and len(root.passes) < MOST_PASSES:
         state = equations.state(distance)
-        if (fate := _fate(distance, state, equations.observer)) != KEPT:
+        if (fate := _fate(distance, state, equations.observer, centre)) != KEPT:
             root.fate = fate if fate == SHADOW or not root.passes else KEPT
             break
-        path = Conic(Orbit(interpolate.epoch, state, "two-body"))
+        path = Conic(Orbit(interpolate.epoch, origin + state, "two-body"), centre)
         residuals = arc.direction - look(path, arc.t, arc.observer, arc.sun_velocity).direction
         squares = np.einsum("ni,ni->n", residuals, residuals) / (2 * len(arc))
         misfit, rms = math.sqrt(squares @ interpolate.weight**2), math.sqrt(squares.sum())
-        root.passes.append(Pass(state, distance, degree, misfit, rms))
+        root.passes.append(Pass(origin + state, distance, degree, misfit, rms))
         if len(root.passes) > 1 and abs(misfit - root.passes[-2].misfit) < 0.002 * misfit + 1e-4:
             break
         motion = interpolate(residuals)
-        line, distance = exact_line(state, motion.observer)
-        equations, degree = DistanceEquations(line + motion.line, motion.observer), motion.degree
+        line, distance = exact_line(state, motion.observer, centre.gm)
+        equations, degree = DistanceEquations(line + motion.line, motion.observer, centre.gm), motion.degree
         distance = equations.root_near(distance)
     return root
 
 
-def _fate(distance: float, state: Array, observer: Array) -> str:
+def _fate(distance: float, state: Array, observer: Array, centre: Centre) -> str:
     speed = math.hypot(*(state[3:] - observer[1]))
-    if abs(distance) < 0.03 and speed < 1.0 * KM_S:  # ranging finds the rare body that really keeps us company
+    # Ranging finds the rare body that really keeps us company.
+    if not centre.is_planet and abs(distance) < 0.03 and speed < 1.0 * KM_S:
         return SHADOW
     return BEHIND if distance <= 0 else KEPT if speed < 1000 * KM_S else TOO_FAST

@@ -7,6 +7,7 @@ import numpy as np
 from orbitfit.core.constants import Array
 from orbitfit.core.observations import Observations
 from orbitfit.core.signsum import Elimination, eliminate
+from orbitfit.sky.centres import THE_SUN, Centre
 
 HIGHEST_DEGREE = 4
 WITHIN_ERRORS = "the remainders are no larger than the errors of observation"
@@ -26,15 +27,15 @@ class Motion(NamedTuple):
 class Interpolator:
     """For one window. The signs depend on the times alone, so every coordinate passes through them alike."""
 
-    def __init__(self, arc: Observations, sigma: Array) -> None:
+    def __init__(self, arc: Observations, sigma: Array, centre: Centre = THE_SUN) -> None:
         self.epoch = float(arc.t[0] + arc.t[-1]) / 2
         self.half_span = float(arc.t[-1] - arc.t[0]) / 2
-        self.weight = 1 / sigma
+        self.weight, self.centre = 1 / sigma, centre
         # Positions from one night fix one point of the curve, unless there are only one or two nights.
         nights = arc.nights
         degree = min(HIGHEST_DEGREE, nights - 1 if nights > 2 else max(2, len(np.unique(arc.t)) // 4))
         self._basis = ((arc.t - self.epoch) / self.half_span) ** np.arange(degree + 1)[:, None] * self.weight
-        self._observer = arc.observer[:, :3].T * self.weight
+        self._observer = (arc.observer - centre.states(arc.t))[:, :3].T * self.weight
         self._to_derivatives = np.array([[1], [1 / self.half_span], [2 / self.half_span**2]])
         self._freedom = 2 * np.maximum(len(arc) - 1 - np.arange(degree + 1), 1)
 

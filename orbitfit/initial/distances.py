@@ -2,7 +2,8 @@
 
 D = L·(L′×L″)    W = E″ + K E/r³    Δ = −L·(L′×W)/D    Δ′ = L·(L″×W)/2D    r² = |E + ΔL|²
 
-These are Lefèbre's eqs. 16, 12 and 18, without their singularities on the ecliptic and at opposition.
+These are Lefèbre's eqs. 16, 12 and 18, without their singularities on the ecliptic and at opposition. With the
+Earth's mass for K, and E and r from its centre, they serve for a satellite.
 """
 
 import math
@@ -21,19 +22,19 @@ def _triple(a: Vector, b: Vector, c: Vector) -> float:
 class DistanceEquations:
     """Δ = a + b/r³ and r² = R² + 2mΔ + Δ², from L, L′, L″ and E, E′, E″ as the rows of two matrices."""
 
-    def __init__(self, line: Array, observer: Array) -> None:
+    def __init__(self, line: Array, observer: Array, gm: float = GM_SUN) -> None:
         self.line, self.observer = line / math.hypot(*line[0]), observer
         (toward, turning, bending), (place, _, pull) = self.line.tolist(), observer.tolist()
         self.curvature = _triple(toward, turning, bending) or math.nan
         self.a = -_triple(toward, turning, pull) / self.curvature
-        self.b = -GM_SUN * _triple(toward, turning, place) / self.curvature
+        self.b = -gm * _triple(toward, turning, place) / self.curvature
         self._rate_a = _triple(toward, bending, pull) / (2 * self.curvature)
-        self._rate_b = GM_SUN * _triple(toward, bending, place) / (2 * self.curvature)
+        self._rate_b = gm * _triple(toward, bending, place) / (2 * self.curvature)
         self.m = sum(x * y for x, y in zip(toward, place))
         self.r_observer = math.hypot(*place)
 
     def r(self, distance: float) -> float:
-        return math.sqrt(max(self.r_observer**2 + distance * (2 * self.m + distance), 1e-12))
+        return math.sqrt(max(self.r_observer**2 + distance * (2 * self.m + distance), 1e-18))
 
     def polynomial(self) -> list[float]:
         """The coefficients of r⁸, r⁶, r³ and 1 once Δ is eliminated."""
@@ -70,10 +71,10 @@ class DistanceEquations:
         return state.ravel()
 
 
-def exact_line(state: Array, observer: Array) -> tuple[Array, float]:
+def exact_line(state: Array, observer: Array, gm: float) -> tuple[Array, float]:
     """L, L′, L″ and Δ of a body that moves on its conic."""
     x = state[:3]
-    offset = np.array([x, state[3:], x * (-GM_SUN / math.hypot(*x) ** 3)]) - observer
+    offset = np.array([x, state[3:], x * (-gm / math.hypot(*x) ** 3)]) - observer
     (squared, along, pulled), (_, speed_squared, _), _ = (offset @ offset.T).tolist()
     distance = math.sqrt(squared)
     rate = along / squared  # Δ′/Δ, and then Δ″/Δ

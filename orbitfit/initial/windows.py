@@ -9,20 +9,24 @@ from orbitfit.core.observations import Observations
 from orbitfit.core.vectors import separation
 
 SPANS = (45.0, 120.0, 12.0, 450.0, 3.0, 0.7, 2000.0)  # days
+BRIEF_SPANS = (3.5, 0.7, 0.04, 12.0)
 WIDEST = np.radians(40)  # of path on the sky, beyond which a low polynomial fails
 MOST_ROWS = 40
 
 
-def windows(arc: Observations) -> Iterator[Array]:
-    """The rows of each window, from optical observations of one object. No window comes twice."""
+def windows(arc: Observations, brief: bool = False) -> Iterator[Array]:
+    """The rows of each window, from optical observations of one object. No window comes twice.
+
+    `brief` windows are for a satellite of the Earth, which may go right round it between nights.
+    """
     seen = set()
-    for rows in _candidates(arc):
+    for rows in _candidates(arc, brief):
         if len(rows) >= 3 and arc.t[rows[-1]] > arc.t[rows[0]] and (key := rows.tobytes()) not in seen:
             seen.add(key)
             yield rows
 
 
-def _candidates(arc: Observations) -> Iterator[Array]:
+def _candidates(arc: Observations, brief: bool) -> Iterator[Array]:
     t, night = arc.t, arc.night
     firsts, lasts = night_ends(arc)
     # The path is measured through few rows, so that the scatter of a dense night adds little to it.
@@ -41,6 +45,12 @@ def _candidates(arc: Observations) -> Iterator[Array]:
             score[(t[ends] >= t[avoiding[0]]) & (t <= t[avoiding[-1]])] = -1
         first = int(score.argmax())
         return np.arange(first, ends[first] + 1)
+
+    if brief:
+        for span in BRIEF_SPANS:
+            yield (rows := best(span))
+            yield best(span, avoiding=rows)
+        return
 
     poor: list[Array] = []
     tried: list[Array] = []

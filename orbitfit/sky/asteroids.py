@@ -9,7 +9,7 @@ from importlib.resources import files
 import numpy as np
 
 from orbitfit.core.compiled import kernel
-from orbitfit.core.constants import GM_KM3_S2, Array
+from orbitfit.core.constants import GM_KM3_S2, GM_SUN, Array
 from orbitfit.core.kepler import advance
 from orbitfit.sky.planets import FIRST
 
@@ -38,12 +38,12 @@ def asteroid_states(states: Array, body: int, t: Array, out: Array) -> None:
     for j in range(t.size):
         row = min(max(int((t[j] - FIRST) / STEP), 0), states.shape[0] - 2)
         if row != last_row:
-            advance(states[row, body], STEP, miss, no_partials)
+            advance(states[row, body], STEP, GM_SUN, miss, no_partials)
             for k in range(6):
                 miss[k] = states[row + 1, body, k] - miss[k]
             last_row = row
         u = (t[j] - FIRST) / STEP - row
-        advance(states[row, body], u * STEP, out[j], no_partials)
+        advance(states[row, body], u * STEP, GM_SUN, out[j], no_partials)
         for k in range(3):
             out[j, k] += u * u * ((3 - 2 * u) * miss[k] + (u - 1) * STEP * miss[k + 3])
             out[j, k + 3] += u * (6 * (1 - u) * miss[k] / STEP + (3 * u - 2) * miss[k + 3])

@@ -75,20 +75,27 @@ def look_up(words: Array, layout: Array, body: int, t: float, dt: float, out: Ar
 
 
 @kernel
-def _look_up_all(words: Array, layout: Array, body: int, t: Array, out: Array) -> None:
+def _look_up_all(words: Array, layout: Array, bodies: Array, t: Array, out: Array) -> None:
     for i in range(t.size):
-        look_up(words, layout, body, t[i], 0.0, out[i])
+        look_up(words, layout, bodies[i], t[i], 0.0, out[i])
 
 
 def barycentric(body: int, t: Array) -> Array:
     """States (n, 6) from the solar system's centre of mass."""
     out = np.empty((len(t), 9))
-    _look_up_all(*ephemeris(), body, np.array(t, float), out)
+    _look_up_all(*ephemeris(), np.full(len(t), body), np.array(t, float), out)
     return out[:, :6]
 
 
 def heliocentric(body: int, t: Array) -> Array:
     return barycentric(body, t) - barycentric(SUN, t)
+
+
+def all_heliocentric(t: float) -> Array:
+    """A row for each of NAMES."""
+    out = np.empty((len(NAMES), 9))
+    _look_up_all(*ephemeris(), np.arange(len(NAMES)), np.full(len(NAMES), t), out)
+    return out[:, :6] - out[SUN, :6]
 
 
 def covers(t: Array) -> Array:

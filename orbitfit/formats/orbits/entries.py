@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from orbitfit.core.binding import Binding
 from orbitfit.core.constants import GM_SUN, J2000, LIGHT_SPEED, STATE_TO_ECLIPTIC, Array
 from orbitfit.core.elements import STATE_NAMES, Elements, state_from
 from orbitfit.core.errors import InputError
@@ -16,6 +17,7 @@ from orbitfit.dynamics.moid import earth_moid
 from orbitfit.formats.text.documents import Document
 from orbitfit.formats.text.output import printable
 from orbitfit.sky import planets
+from orbitfit.sky.centres import binding_of
 
 Entry = dict[str, Any]
 Readers = list[tuple[str, Callable[[], Entry]]]  # for each orbit of a file: where it stands, and how to get its entry
@@ -44,7 +46,12 @@ def to_entry(fit: Fit) -> Entry:
             shape = dict(zip(_SHAPE_KEYS, orbit.nongrav.shape)) if orbit.nongrav.law == "custom" else {}
             entry["nongrav"] = {"law": orbit.nongrav.law} | orbit.nongrav.terms | shape
         entry |= {"dynamics": orbit.dynamics, "orbit_class": fit.orbit_class, "earth_moid_au": fit.earth_moid_au}
-        entry["initial_method"] = fit.initial_method
+        entry |= {"initial_method": fit.initial_method, "area_to_mass_m2_kg": fit.area_to_mass}
+        if binding := fit.binding:
+            entry |= {"bound_to": binding.planet, "planet_elements": _finite(fit.planet_elements)}
+            entry["planet_sigmas"] = _finite(fit.planet_sigmas) or None
+            if binding.begins is not None or binding.ends is not None:
+                entry["capture_jd_tdb"] = [None if t is None else J2000 + t for t in (binding.begins, binding.ends)]
     entry |= {key: getattr(fit, key) for key in _PLAIN}
     entry["arc_jd_tdb"] = [J2000 + t for t in fit.arc] if fit.arc else None
     if light := fit.brightness:
@@ -149,6 +156,14 @@ def _orbit(entry: Entry) -> Orbit:
     ).under(dynamics)
 
 
+def _binding(entry: Entry, orbit: Orbit) -> Binding | None:
+    if (binding := binding_of(orbit)) is None:
+        return None
+    dates = entry.get("capture_jd_tdb", (None, None))
+    begins, ends = (None if jd is None else float(numeric(jd, "capture_jd_tdb")) - J2000 for jd in dates)
+    return binding._replace(begins=begins, ends=ends)
+
+
 def from_entry(given: Entry) -> Fit:
     entry = {key: value for key, value in given.items() if value is not None}
     if not str(entry.get("name", "")).strip():
@@ -170,6 +185,7 @@ def from_entry(given: Entry) -> Fit:
         arc=(first, last) if "arc_jd_tdb" in entry and planets.covers(np.array([first, last])).all() else None,
         brightness=Brightness(_number(entry, "H"), slope, slope_key != "G") if "H" in entry else None,
         earth_moid_au=earth_moid(orbit) if orbit else None,
+        binding=_binding(entry, orbit) if orbit else None,
         alternatives=tuple(map(from_entry, entry.get("alternatives", ()))),
         **{key: kind(_number(entry, key)) for key, kind in _PLAIN.items() if key in entry},
         **texts,

@@ -1,0 +1,43 @@
+"""Which planets a body could be going round, to judge by its track on the sky alone."""
+
+import math
+
+import numpy as np
+
+from orbitfit.core.constants import ARCSEC, LIGHT_SPEED
+from orbitfit.core.observations import Observations
+from orbitfit.core.vectors import dot, length
+from orbitfit.initial.windows import night_ends, thinned
+from orbitfit.sky import planets
+from orbitfit.sky.centres import BODIES, HILL_RADII, PLANETS, THE_EARTH, Centre
+
+RATE_OF_A_SATELLITE = math.radians(0.5)  # a day. At its Hill radius one goes round the Earth three times as fast.
+SLACK = 10 * ARCSEC  # for the errors of observation
+
+
+def may_orbit_the_earth(arc: Observations) -> bool:
+    marks = np.unique(night_ends(arc))
+    steps = length(np.diff(arc.direction[marks], axis=0))
+    return bool((steps > RATE_OF_A_SATELLITE * np.diff(arc.t[marks])).any())
+
+
+def planets_in_view(arc: Observations) -> list[Centre]:
+    """Those within whose Hill sphere the track stays, moving no faster than they could hold."""
+    lines = planets.all_heliocentric(float(arc.t[0]))[BODIES, :3] - arc.observer[0, :3]
+    along = lines @ arc.direction[0]
+    near = np.flatnonzero((along > 0) & (dot(lines, lines) - along**2 < HILL_RADII**2))
+    return [
+        PLANETS[k]
+        for k in near
+        if PLANETS[k] != THE_EARTH and _keeps_beside(arc[thinned(np.arange(len(arc)))], PLANETS[k])
+    ]
+
+
+def _keeps_beside(arc: Observations, centre: Centre) -> bool:
+    distance = length((centre.states(arc.t) - arc.observer)[:, :3])
+    line = (centre.states(arc.t - distance / LIGHT_SPEED) - arc.observer)[:, :3]
+    offset = arc.direction * dot(line, arc.direction)[:, None] - line
+    aside = length(offset)
+    reach = np.sqrt(2 * centre.gm / np.minimum(aside[1:], aside[:-1])) * np.diff(arc.t) + SLACK * distance[1:]
+    is_held = length(np.diff(offset, axis=0)) < 2 * reach  # it may have passed nearer in between
+    return bool(np.mean(aside < centre.hill) > 0.8 and np.mean(is_held) > 0.5)  # a blunder must not hide a moon
