@@ -72,13 +72,13 @@ def _passes(solution: Solution, least_variance: float | None) -> Array:
     for _ in range(_MOST_PASSES):
         chi2, total = statistic(solution, used)
         count, worst = int(np.count_nonzero(used)), chi2[used].max()
-        variance = 1.0
+        variance: Array | float = 1.0
         if least_variance is not None:
             freedom = max(2 * count - 2 - unknowns, 0) + 1
             typical = min(max(total - worst, 0) / freedom, np.median(chi2) / MEDIAN_CHI2 if count > _FEW else np.inf)
-            variance = max(typical + 1 / freedom, least_variance)
+            variance = np.maximum(typical + 1 / freedom, np.where(solution.problem.weights.guessed, least_variance, 1))
         margin = 400 * 1.2 ** -min(count, 200)
-        reject = used & (chi2 > max((REJECT + margin) * variance, worst / 4))
+        reject = used & (chi2 > np.maximum((REJECT + margin) * variance, worst / 4))
         recover = ~used & (chi2 <= (RECOVER + 0.75 * margin) * variance) & (recoveries < 2)  # so it cannot oscillate
         if reject.any():
             reject &= ~_last_of_apparition(arc.apparition, used & ~reject, chi2 / variance)
