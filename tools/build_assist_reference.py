@@ -8,6 +8,7 @@ import numpy as np
 
 from orbitfit.core.constants import AU_KM, KM_S, STATE_TO_ECLIPTIC
 from orbitfit.core.orbit import Orbit
+from orbitfit.core.vectors import unit_vector
 from orbitfit.dynamics.trajectory import at_epoch
 from orbitfit.sky import planets
 from tests.benchmarks.peers import Assist
@@ -27,7 +28,7 @@ def passing(name, km, km_s, days_before):
     return at_epoch(Orbit(EPOCH, state), EPOCH - days_before)
 
 
-# Orbit, days to follow it, and the limit in km. The low pass allows for ASSIST's J3 and J4; J2 itself is 750 km.
+# Orbit, days to follow it, and the limit in km. The low pass allows for ASSIST's fixed pole; J2 itself is 750 km.
 CASES = {
     "main belt": (conic(2.3, 0.15, 9, 60, 170, 60), 3652.5, 0.05),
     "main belt backward": (conic(2.6, 0.1, 3, 200, 10, 500), -3652.5, 0.05),
@@ -38,11 +39,40 @@ CASES = {
     "low pass": (passing("Earth", [4007, 0, 5343], [0, 13, 0], 2), 4, 5),
 }
 
+
+def with_jupiters_bulge(peer, orbit, end):
+    """ASSIST has no such term, so it is given in kicks between short runs. It moves this body by 33,000 km."""
+    pole = unit_vector(*np.radians([268.057, 64.495]))
+    moons = np.array([(5959.9, 421_800), (3202.7, 671_100), (9887.8, 1_070_400), (7179.3, 1_882_700)])
+
+    def strength(km):
+        r = np.linalg.norm(km)
+        rings = moons[:, 0] * moons[:, 1] ** 2 / 2 / (1 + (moons[:, 1] / r) ** 6)
+        return 14696.5e-6 * 71492**2 * (126712764.1 - moons[:, 0].sum()) + rings.sum()
+
+    def pull(km):
+        shape = [
+            (1 - 3 * (x @ pole) ** 2 / (x @ x)) / (2 * (x @ x) ** 1.5)
+            for x in km + 10 * np.vstack([np.eye(3), -np.eye(3)])
+        ]
+        return strength(km) * np.subtract(shape[:3], shape[3:]) / 20
+
+    edges = EPOCH + 0.3 * np.sinh(np.linspace(*np.arcsinh((np.array([orbit.epoch, end]) - EPOCH) / 0.3), 20001))
+    for t, span in zip((edges[1:] + edges[:-1]) / 2, np.diff(edges)):
+        state = peer.state(orbit, t, partials=False)
+        km = (state - planets.heliocentric(planets.NAMES.index("Jupiter"), np.array([t]))[0])[:3] * AU_KM
+        orbit = Orbit(t, state + np.concatenate([np.zeros(3), pull(km) * span * 86400 * KM_S]))
+    return peer.position(orbit, end, partials=False)
+
+
 if __name__ == "__main__":
     peer = Assist()
     lines = ["# Simulated orbits, and where ASSIST 1.2.3 takes them: heliocentric, ICRF, TDB days from J2000."]
     lines.append("case,start,end,x,y,z,vx,vy,vz,end_x,end_y,end_z,limit_km")
     for case, (orbit, days, limit) in CASES.items():
-        end = peer.position(orbit, orbit.epoch + days, partials=False)
+        if case == "Jupiter encounter":
+            end = with_jupiters_bulge(peer, orbit, orbit.epoch + days)
+        else:
+            end = peer.position(orbit, orbit.epoch + days, partials=False)
         lines.append(",".join(map(str, [case, orbit.epoch, orbit.epoch + days, *orbit.state, *end, limit])))
     (DATA / "assist.csv").write_text("\n".join(lines) + "\n")

@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from orbitfit.core.compiled import kernel
-from orbitfit.core.constants import AU_KM, EARTH_RADIUS, GM_EARTH, GM_SUN, LIGHT_SPEED, Array
+from orbitfit.core.constants import AU_KM, GM_EARTH, GM_SUN, LIGHT_SPEED, Array
 from orbitfit.core.orbit import TERMS, NonGravitational
 from orbitfit.dynamics.collocation import N
-from orbitfit.dynamics.perturbers import EARTH_POLE, SUN_ACCELERATION, SUN_POTENTIAL, SUN_VELOCITY
+from orbitfit.dynamics.geopotential import Vector, lumps
+from orbitfit.dynamics.perturbers import EARTH_POLE, GREENWICH, SUN_ACCELERATION, SUN_POTENTIAL, SUN_VELOCITY
 from orbitfit.sky.giants import FIRST_GIANT, GIANT_J2, GIANT_POLES, RING_J2, RING_RADII
 from orbitfit.sky.planets import EARTH, SUN
 
-Vector = tuple[float, float, float]
 # Rows of the output: the acceleration; the gradient of the point masses' pull (xx, yy, zz, xy, xz, yz);
 # their tide ΣGM/d³; and the acceleration for a unit of each of A1, A2 and A3.
 GRADIENT, TIDE, UNIT_PUSH, FORCE_ROWS = 3, 9, 10, 19
@@ -23,7 +23,6 @@ _RA, _DEC = math.radians(286.13), math.radians(63.87)
 _SUN_POLE = (math.cos(_DEC) * math.cos(_RA), math.cos(_DEC) * math.sin(_RA), math.sin(_DEC))
 
 
-_EARTH_J3, _EARTH_J4 = -2.53241e-6, -1.619898e-6
 _NEAR_EARTH, _NEAR_GIANT = 0.01, 0.5  # au: farther off, these terms are under 1e-15 au/day²
 
 
@@ -48,17 +47,6 @@ def _oblateness(strength: float, pole: Vector, d: Vector) -> Vector:
     squared, height = _dot(d, d), _dot(d, pole)
     scale = 1.5 * strength / (squared * squared * math.sqrt(squared))
     outward, upward = scale * (5 * height * height / squared - 1), -2 * scale * height
-    return outward * d[0] + upward * pole[0], outward * d[1] + upward * pole[1], outward * d[2] + upward * pole[2]
-
-
-@kernel
-def _earths_higher_zonals(pole: Vector, d: Vector) -> Vector:
-    r = math.sqrt(_dot(d, d))
-    s, ratio = _dot(d, pole) / r, EARTH_RADIUS / r
-    third, fourth = _EARTH_J3 * ratio**3 * GM_EARTH / (r * r), _EARTH_J4 * ratio**4 * GM_EARTH / (r * r)
-    # The term of degree n pulls along P′ₙ₊₁(s) outward, less P′ₙ(s) along the pole.
-    slope3, slope4, slope5 = 7.5 * s * s - 1.5, (17.5 * s * s - 7.5) * s, (39.375 * s * s - 26.25) * s * s + 1.875
-    outward, upward = (third * slope4 + fourth * slope5) / r, -(third * slope3 + fourth * slope4)
     return outward * d[0] + upward * pole[0], outward * d[1] + upward * pole[1], outward * d[2] + upward * pole[2]
 
 
@@ -114,8 +102,11 @@ def small_forces(places: Array, masses: Array, push: Array, x: Array, v: Array, 
             out[k, j] = point_masses[k] + relativity + earth_bulge[k] + sun_bulge[k]
 
         if _dot(from_earth, from_earth) < _NEAR_EARTH**2:
-            extra = _earths_higher_zonals(earth_pole, from_earth)
-            out[0, j], out[1, j], out[2, j] = out[0, j] + extra[0], out[1, j] + extra[1], out[2, j] + extra[2]
+            greenwich = (places[j, 0, GREENWICH], places[j, 1, GREENWICH], places[j, 2, GREENWICH])
+            east = _cross(earth_pole, greenwich)
+            extra = lumps(_dot(from_earth, greenwich), _dot(from_earth, east), _dot(from_earth, earth_pole))
+            for k in range(3):
+                out[k, j] += extra[0] * greenwich[k] + extra[1] * east[k] + extra[2] * earth_pole[k]
         for body in range(FIRST_GIANT, FIRST_GIANT + GIANT_J2.size):
             from_giant = (px - places[j, 0, body], py - places[j, 1, body], pz - places[j, 2, body])
             if _dot(from_giant, from_giant) < _NEAR_GIANT**2:

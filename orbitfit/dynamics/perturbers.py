@@ -14,10 +14,14 @@ from orbitfit.sky.planets import FIRST, GM, SUN, ephemeris, look_up
 
 # A table of places is (N, 3, COLUMNS): barycentric planets, then asteroids, then the columns named here.
 PLANETS, ASTEROIDS = len(GM), len(ASTEROID_GM)
-SUN_VELOCITY, SUN_ACCELERATION, SUN_POTENTIAL, EARTH_POLE = range(PLANETS + ASTEROIDS, PLANETS + ASTEROIDS + 4)
+SUN_VELOCITY, SUN_ACCELERATION, SUN_POTENTIAL, EARTH_POLE, GREENWICH = range(
+    PLANETS + ASTEROIDS, PLANETS + ASTEROIDS + 5
+)
 COLUMNS = 32
 _POLE_DRIFT = 20.04192 * ARCSEC / YEAR  # precession, toward the equinox
-_SLOTS = 4096  # of 12 kB each
+_SPIN = math.tau * 1.00273781191135448
+_TURN_AT_J2000 = math.tau * 0.779057273264 - _SPIN * 69 / 86400  # with ΔT as in 2020: it is for the Earth's lumps alone
+_SLOTS = 16384  # of 12 kB each
 
 
 @cache
@@ -56,6 +60,9 @@ def places_at(sources: tuple[Array, Array, Array, Array, Array], start: float, s
                 places[j, 0, SUN_POTENTIAL] += GM[body] / math.sqrt(squared)
         places[j, 0, EARTH_POLE] = math.sin(_POLE_DRIFT * t[j])
         places[j, 2, EARTH_POLE] = math.cos(_POLE_DRIFT * t[j])
+        turn = _TURN_AT_J2000 + _SPIN * t[j]
+        places[j, 0, GREENWICH], places[j, 1, GREENWICH] = math.cos(turn) * places[j, 2, EARTH_POLE], math.sin(turn)
+        places[j, 2, GREENWICH] = -math.cos(turn) * places[j, 0, EARTH_POLE]
     for body in range(ASTEROIDS):
         asteroid_states(asteroids, body, t, states)
         for j in range(N):

@@ -4,6 +4,7 @@ import numpy as np
 
 from orbitfit.core.constants import AU_KM, J2000, STATE_TO_ECLIPTIC, Array
 from orbitfit.core.elements import ELEMENT_NAMES, STATE_NAMES, elements_from
+from orbitfit.core.errors import MotionError
 from orbitfit.core.fit import Fit
 from orbitfit.dynamics.trajectory import follow
 from orbitfit.dynamics.variation.approximation import Method, Variation
@@ -29,6 +30,8 @@ def evolution(fit: Fit, t: Array, method: str) -> Result:
             variance = np.einsum("nik,nik->n", partials[:, :3] @ orbit.covariance, partials[:, :3])
             extras["sigma_position_km"][alive] = np.sqrt(np.abs(variance)) * AU_KM
         problems = [f"{fit.name}: {impact}." for impact in path.impacts if not alive.all()]
+    elif fit.binding:
+        raise MotionError("it goes round a planet, and these methods vary a conic about the Sun. Use --method direct")
     else:
         own = Variation(VARIATIONS[method], orbit).elements_at(t)
         states = VARIATIONS[method].states(own)

@@ -2,11 +2,13 @@
 
 import math
 
-from orbitfit.core.constants import DAY_S
+from orbitfit.core.binding import SUNLIGHT, Binding
+from orbitfit.core.constants import AU_KM, DAY_S
 from orbitfit.core.fit import OK, Fit
 from orbitfit.core.spread import UNCERTAIN
 from orbitfit.report.layout import aligned, decimals_for, duration_text, fixed, paragraph, shortened
 from orbitfit.report.residuals import residual_report
+from orbitfit.sky.centres import centre_named
 from orbitfit.sky.timescales import date_of
 
 # Key: symbol, name, unit, and decimals where there is no sigma.
@@ -32,6 +34,9 @@ _SHORT_CLASSES |= {"long-period comet": "comet", "periodic comet": "comet"}
 _METHODS = {"cauchy": "Cauchy's method", "ranging": "systematic ranging", "given": "the given orbit"}
 
 
+SOLID, HOLLOW = 0.002, 0.004  # m²/kg: a rock of half a metre has the first, and a rocket stage twice the second
+
+
 def _sentence(text: str) -> str:
     return text[0].upper() + text[1:] + "."
 
@@ -41,10 +46,11 @@ def fit_report(fit: Fit) -> str:
     head += [paragraph(_sentence(fit.reason), "  ")] if fit.reason else []
     if fit.orbit is None:
         return "\n".join(head) + "\n"
-    blocks = ["\n".join(head), _elements(fit), _facts(fit)]
+    blocks = ["\n".join(head), _planet_elements(fit) if fit.binding else _elements(fit), _facts(fit)]
     blocks += ["\n".join(map(paragraph, fit.notes))] if fit.notes else []
     for other in fit.alternatives:
-        blocks.append(_elements(other, f'Another orbit that fits (RMS {other.rms_arcsec or 0:.2f}")'))
+        title = f'Another orbit that fits, about {_title(other)} (RMS {other.rms_arcsec or 0:.2f}")'
+        blocks.append(_planet_elements(other, title) if other.binding else _elements(other, title))
     return "\n\n".join(blocks + (residual_report(fit.evidence) if fit.evidence else [])) + "\n"
 
 
@@ -89,6 +95,43 @@ def _elements(fit: Fit, title: str = "") -> str:
     )
 
 
+def _title(fit: Fit) -> str:
+    return centre_named(fit.bound_to or "Sun").title
+
+
+def _planet_elements(fit: Fit, title: str = "") -> str:
+    sigmas, rows = fit.planet_sigmas, []
+    before = fit.before.planet_elements if fit.before and fit.before.bound_to == fit.bound_to else {}
+    for key, value in fit.planet_elements.items():
+        symbol, name, unit, decimals = ELEMENTS[key.replace("_km", "_au")]
+        decimals = decimals_for(sigmas.get(key), 1 if unit == "au" else decimals)
+        label = f"{symbol:5} {name.replace('perihelion', 'pericentre')}"
+        numbers = [fixed(value, decimals, 15), "±" if sigmas else "", fixed(sigmas.get(key), decimals, 12)]
+        was = f"  was {fixed(before[key], decimals, 12)}" if before else ""
+        rows.append([label, *numbers, unit.replace("au", "km").ljust(3), was])
+    for term, value in fit.nongrav.items():
+        sigma = f"{fit.sigmas[term]:.1e}" if term in fit.sigmas else ""
+        rows.append([f"{term:5} in au/day²", f"{value:.4e}", "±" if sigma else "", sigma, "", ""])
+    heading = title or f"Elements about {_title(fit)}, J2000 equator, at {date_of(fit.solution.epoch, 'tdb')} TDB"
+    return heading + "\n" + aligned(rows, indent="  ", gap=" ")
+
+
+def _satellite_facts(fit: Fit, binding: Binding) -> list[str]:
+    conic = fit.planet_elements
+    period = math.tau * math.sqrt((conic["a_km"] / AU_KM) ** 3 / binding.gm)
+    lowest = "perigee" if binding.planet == "Earth" else "pericentre"
+    height = f"{lowest} {conic['q_km'] - binding.radius * AU_KM:,.0f} km up"
+    return [f"bound to {_title(fit)}", f"period {duration_text(period * DAY_S)}", height]
+
+
+def _area_to_mass(fit: Fit, ratio: float) -> str:
+    sigma = fit.sigmas.get("A1", math.nan) / SUNLIGHT
+    text = f"area to mass {ratio:.2g}" + (f" ± {sigma:.1g}" if sigma > 0 else "") + " m²/kg"
+    if not fit.binding or not ratio > 3 * sigma:
+        return text
+    return text + (", as of a hollow, made thing" if ratio > HOLLOW else ", as of a rock" if ratio < SOLID else "")
+
+
 def _facts(fit: Fit) -> str:
     orbit, rows = fit.solution.as_fitted, []
     if fit.arc:
@@ -104,11 +147,16 @@ def _facts(fit: Fit) -> str:
     facts = [fit.orbit_class, f"Earth MOID {fit.earth_moid_au:.4g} au"] if is_known else ["class uncertain"]
     if orbit.elements.e < 1 and is_known:
         facts.insert(1, f"period {duration_text(math.tau / orbit.elements.mean_motion * DAY_S)}")
+    if fit.binding:
+        facts = _satellite_facts(fit, fit.binding)
     if fit.u_parameter is not None:
         facts.append(f"U {fit.u_parameter}")
     if fit.brightness:
         facts.append(f"H {fit.brightness.h:.1f}")
-    return aligned([*rows, ["Orbit", ", ".join(facts)]], left=2)
+    rows.append(["Orbit", ", ".join(facts)])
+    if fit.area_to_mass:
+        rows.append(["Push", _area_to_mass(fit, fit.area_to_mass)])
+    return aligned(rows, left=2)
 
 
 def summary_line(fit: Fit) -> str:
@@ -119,6 +167,9 @@ def summary_line(fit: Fit) -> str:
     rms = fixed(fit.rms_arcsec, 2, 5) + '"' if fit.rms_arcsec is not None else ""
     shape = f"{fixed(conic.a, 4, 9):>9} {fixed(conic.e, 4, 7):>7} {math.degrees(conic.i):7.2f}"
     kind = _SHORT_CLASSES.get(fit.orbit_class, fit.orbit_class)
+    if fit.binding:
+        own, kind = fit.planet_elements, f"of {fit.bound_to}"
+        shape = f"{fixed(own['a_km'] / AU_KM, 6, 9):>9} {fixed(own['e'], 4, 7):>7} {own['i_deg']:7.2f}"
     return f"{start}{shape} {used:>11} {rms:>6} {fixed(fit.u_parameter, 0):1} {kind}"
 
 

@@ -10,7 +10,7 @@ from orbitfit.core.constants import ARCSEC, DAY_S, Array
 from orbitfit.core.observations import DELAY, DOPPLER, Observations
 from orbitfit.core.vectors import angles
 from orbitfit.formats.observations.rows import CHUNK
-from orbitfit.formats.text.designations import identity, pack_columns
+from orbitfit.formats.text.designations import identity, is_artificial, pack_columns
 from orbitfit.sky.timescales import iso
 
 # The standard's order. It has no `sigma`, so PSV and XML give that as rmsRA and rmsDec.
@@ -86,7 +86,9 @@ def records_of(observations: Observations) -> Iterator[tuple[str, Record]]:
 def standard_records(observations: Observations) -> Iterator[tuple[str, Record]]:
     """Each record's type, and its fields as ADES has them, in its order."""
     for name, record in records_of(observations):
-        if pack_columns(name):
+        if is_artificial(name):
+            record["artSat"] = name
+        elif pack_columns(name):
             record["permID" if re.fullmatch(r"\d+([PDI](-\w+)?)?|[A-Z][a-z]+ \d+", identity(name)) else "provID"] = (
                 identity(name)
             )

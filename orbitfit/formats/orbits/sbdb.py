@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from orbitfit.core.binding import SUNLIGHT
 from orbitfit.core.constants import J2000
 from orbitfit.core.elements import state_from, state_jacobian
-from orbitfit.core.orbit import LAWS, TERMS, transformed
+from orbitfit.core.orbit import LAWS, TERMS, NonGravitational, transformed
 from orbitfit.formats.orbits.entries import Entry, Readers, elements_of, first_keys, json_items, numbered, numeric
 from orbitfit.formats.orbits.published import COMETARY_UNITS, warn_of_unmodelled, with_covariance
 from orbitfit.formats.text.documents import Document
@@ -40,13 +41,21 @@ def _entry(given: Entry) -> Entry:
 
     model = {item["name"]: float(item["value"]) for item in orbit.get("model_pars") or ()}
     constants = dict(zip(("ALN", "R0", "NM", "NN", "NK"), LAWS["marsden"]))
+    as_sunlight = "AMRAT" in model and not model.keys() & {"A1", "A3"} and model.get("NK", float("A2" in model)) == 0
+    if as_sunlight:  # it is A1 under the inverse square, in other units
+        model |= dict(zip(constants, LAWS["inverse-square"])) | {"A1": model.pop("AMRAT") * SUNLIGHT}
     warn_of_unmodelled(name, (key for key in model if key not in (*TERMS, *constants)))
     if terms := {key: model[key] for key in TERMS if key in model}:
         alpha, r0, m, n, k = (model.get(key, value) for key, value in constants.items())
-        entry["nongrav"] = {"law": "custom", "alpha": alpha, "r0_au": r0, "m": m, "n": n if k else 0, "k": k} | terms
+        shape = (alpha, r0, m, n if k else 0, k)
+        law = NonGravitational(shape).law
+        entry["nongrav"] = {"law": law} | dict(zip(("alpha", "r0_au", "m", "n", "k"), shape)) | terms
     if not covariance or float(covariance["epoch"]) != epoch:
         return entry
     labels = covariance["labels"]
     order = [labels.index(key) for key in ("q", "e", "i", "node", "peri", "tp")] + list(range(6, len(labels)))
     matrix = numeric(covariance["data"], "covariance", (len(labels),) * 2)[np.ix_(order, order)]
+    if as_sunlight:
+        units = np.array([SUNLIGHT if label == "AMRAT" else 1.0 for label in labels])
+        matrix, labels = matrix * np.outer(units, units), ["A1" if label == "AMRAT" else label for label in labels]
     return with_covariance(entry, labels, transformed(matrix, state_jacobian(conic) @ np.linalg.inv(COMETARY_UNITS)))

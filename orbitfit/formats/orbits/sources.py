@@ -24,6 +24,9 @@ def written(fits: list[Fit], option: str) -> Iterator[str]:
         if fit.status not in target.verdicts:
             loss = "it is left out" if fit.orbit is None else "this format cannot say so"
             warnings.warn(f"{fit.name} is marked {fit.status}, and {loss}.", InputWarning, stacklevel=1)
+        if fit.binding and FAILED not in target.verdicts:  # such formats hold a heliocentric conic and no more
+            text = f"{fit.name} goes round a planet, and this format's ellipse about the Sun will soon be far off."
+            warnings.warn(text, InputWarning, stacklevel=1)
     if FAILED not in target.verdicts and not (fits := [fit for fit in fits if fit.orbit]):
         raise InputError("there is no orbit to write.")
     return target.write(fits)

@@ -84,6 +84,8 @@ def unpack_columns(columns: str) -> tuple[str, str]:
 def pack_columns(name: str) -> str | None:
     """Columns 1-12 for an official designation; None for any other name."""
     name = identity(name)
+    if is_artificial(name):
+        return name.ljust(12)
     if re.fullmatch(r"[0-9]{1,8}", name) and 0 < (number := int(name)) < 620000 + 62**4:
         return (_pack_lead(number, 4) if number < 620000 else "~" + base62(number - 620000, 4)).ljust(12)
     if match := re.fullmatch(_PERIODIC, name):
@@ -111,6 +113,16 @@ def unpacked(name: str) -> str:
     return unpack_provisional(name) or (unpack_number(name) if name[:1] in ("0", "~") else None) or name
 
 
+def _from_roman(numeral: str) -> int:
+    values = [{"I": 1, "V": 5, "X": 10, "L": 50, "C": 100}[letter] for letter in numeral]
+    return sum(-value if value < following else value for value, following in zip(values, [*values[1:], 0]))
+
+
+def is_artificial(name: str) -> bool:
+    """Whether it is an international designator, such as 1998-067A."""
+    return re.fullmatch(r"(19|20)\d\d-\d{3}[A-Z]{1,3}", name) is not None
+
+
 @lru_cache(2**16)
 def identity(name: str) -> str:
     """One spelling for each designation: "(433) Eros" and 00433 are 433. Other names stay as they are."""
@@ -121,6 +133,12 @@ def identity(name: str) -> str:
         return f"{match[1] or ''}{year} {match[3]}{match[4]}{match[5]}"
     if match := re.fullmatch(_COMET + r"(?: .*)?", upper):
         return f"{match[1]}/{match[2]} {match[3]}{match[4]}" + (f"-{match[5]}" if match[5] else "")
+    if match := re.fullmatch(r"S/ ?([12]\d{3}) ?([JSUNMP]|\(.+\)) ?(\d+)", upper):
+        return f"S/{match[1]} {match[2]} {int(match[3])}"
+    if match := re.fullmatch(r"(JUPITER|SATURN|URANUS|NEPTUNE) (\d+|[IVXLC]+)(?: \(?[A-Z]+\)?)?", upper):
+        return f"{match[1].title()} {int(match[2]) if match[2].isdigit() else _from_roman(match[2])}"
+    if re.fullmatch(r"\([^()]+\) \d{1,3}", name):  # a minor planet's moon, which is not its primary
+        return name
     if match := re.fullmatch(_SURVEY, upper):
         return f"{match[1]} {match[2]}"
     if match := re.fullmatch(_PERIODIC + r"(?:/.*?(?:-([A-Z]{1,2}))?)?", name if "/" in name else upper):

@@ -2,18 +2,21 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Circle
 from matplotlib.ticker import FuncFormatter
 
-from orbitfit.core.constants import ARCSEC, STATE_TO_ECLIPTIC, TO_ECLIPTIC, YEAR, Array
+from orbitfit.core.binding import Binding
+from orbitfit.core.constants import ARCSEC, AU_KM, STATE_TO_ECLIPTIC, TO_ECLIPTIC, YEAR, Array
 from orbitfit.core.elements import Elements, elements_from, plane_axes
 from orbitfit.core.fit import Evidence, Fit
-from orbitfit.core.vectors import angles
+from orbitfit.core.vectors import angles, normalized
 from orbitfit.dynamics.sight import earliest, look
-from orbitfit.dynamics.trajectory import follow
+from orbitfit.dynamics.trajectory import Trajectory, follow, follow_each
 from orbitfit.report.plots.drawing import (
     BLUE,
     GREEN,
@@ -31,6 +34,7 @@ from orbitfit.report.plots.drawing import (
     sky_axes,
 )
 from orbitfit.sky import planets
+from orbitfit.sky.centres import THE_EARTH, THE_MOON, centre_named
 from orbitfit.sky.sites import observer_states
 
 
@@ -45,7 +49,10 @@ def fit_figure(fits: Sequence[Fit]) -> Figure:
     panels = figure.subplot_mosaic("rr;so", height_ratios=(2, 3))
     _draw_residuals(panels["r"], evidence)
     _draw_track(panels["s"], fit, evidence)
-    _draw_orbit(panels["o"], fit)
+    if fit.binding:
+        _draw_satellite(panels["o"], fit, fit.binding)
+    else:
+        _draw_orbit(panels["o"], fit)
     return figure
 
 
@@ -76,7 +83,7 @@ def _draw_track(axes: Axes, fit: Fit, evidence: Evidence) -> None:
     lon, lat = np.degrees(angles(arc.direction @ TO_ECLIPTIC.T))
     cut = seam(lon)
     if arc.t[-1] - arc.t[0] < 3 * YEAR:
-        t = np.linspace(arc.t[0], arc.t[-1], 600)
+        t = np.linspace(arc.t[0], arc.t[-1], 20_000 if fit.binding else 600)
         # Between observations the observer is unknown, so its offset from the geocentre is interpolated.
         offset = arc.observer - planets.heliocentric(planets.EARTH, arc.t)
         observer = observer_states(np.zeros((len(t), 3)), t) + np.array([np.interp(t, arc.t, x) for x in offset.T]).T
@@ -130,6 +137,35 @@ def _draw_orbit(axes: Axes, fit: Fit) -> None:
     axes.set(xlim=(-reach, reach), ylim=(-reach, reach), xlabel="x (au)", ylabel="y (au)", aspect="equal")
     axes.set_title(f"From the north, on {str(as_dates(np.array(orbit.epoch)))[:10]}", fontsize="medium")
     add_legend(axes, ncols=2, loc="lower center", frameon=False)
+
+
+def _draw_satellite(axes: Axes, fit: Fit, binding: Binding) -> None:
+    """The real path, in the plane of the orbit, for a revolution each way."""
+    orbit, centre = fit.solution, centre_named(binding.planet)
+    state = orbit.state - binding.origin
+    outward = normalized(state[:3])
+    plane = np.array([outward, normalized(state[3:] - outward * (state[3:] @ outward))]).T * AU_KM
+    period = math.tau * math.sqrt(min(fit.planet_elements["a_km"] / AU_KM, centre.hill) ** 3 / binding.gm)
+    t = np.clip(orbit.epoch + period * np.linspace(-1, 1, 4000), planets.FIRST + 2, planets.LAST - 2)
+    origin = centre.states(t)
+
+    def draw(path: Trajectory, **style: Any) -> None:
+        alive = path.reaches(t)
+        axes.plot(*((path.states(t[alive]) - origin[alive])[:, :3] @ plane).T, **style)
+
+    draw(follow(orbit, t[0], t[-1]), color=BLUE, label="its path", zorder=3)
+    if centre == THE_EARTH and np.abs(axes.dataLim.extents).max() > 1e5:
+        month = orbit.epoch + np.linspace(0, 27.4, 200)
+        axes.plot(*((THE_MOON.states(month) - centre.states(month))[:, :3] @ plane).T, color=GREY, lw=0.8, label="Moon")
+    reach = 1.25 * np.abs(axes.dataLim.extents).max()
+    for k, path in enumerate([] if orbit.samples is None else follow_each(orbit, orbit.samples[:40], t[0], t[-1])):
+        draw(path, color=SKY, lw=0.5, alpha=0.5, label="_" if k else "others that fit")
+    axes.add_patch(Circle((0, 0), max(binding.radius * AU_KM, reach / 80), color=GREEN))
+    axes.plot(*(state[:3] @ plane), "o", color=VERMILION, zorder=4)
+    axes.set(xlim=(-reach, reach), ylim=(-reach, reach), xlabel="km", ylabel="km", aspect="equal")
+    axes.ticklabel_format(scilimits=(-3, 4))
+    axes.set_title(f"About {centre.title}, in the orbit's plane", fontsize="medium")
+    add_legend(axes, ncols=3, loc="lower center", frameon=False)
 
 
 def _population_figure(fits: Sequence[Fit]) -> Figure:
