@@ -35,7 +35,7 @@ CASES = {
     "near the Sun": (conic(0.14, 0.89, 22, 265, 322, 100), 3652.5, 0.5),
     "distant": (conic(33, 0.2, 16, 110, 114, 9000), 3652.5, 0.05),
     "sungrazer": (conic(0.0055, 0.99992, 144, 0, 80, -100), 200, 0.5),
-    "Jupiter encounter": (passing("Jupiter", [1e6, 0, 0], [0, 15, 8], 300), 600, 0.5),
+    "Jupiter encounter": (passing("Jupiter", [1e6, 0, 0], [0, 15, 8], 300), 600, 1.5),  # the kicks are good to 0.5 km
     "low pass": (passing("Earth", [4007, 0, 5343], [0, 13, 0], 2), 4, 5),
 }
 

@@ -40,14 +40,15 @@ class Equations(NamedTuple):
 class Allowance:
     """Work is counted, not timed, so that the same input always gives the same result."""
 
-    left: float = USUAL_WORK
+    whole: float = USUAL_WORK
+    spent: float = 0.0
 
     @property
     def is_spent(self) -> bool:
-        return self.left < 0
+        return self.spent > self.whole
 
     def spend(self, amount: float) -> None:
-        self.left -= amount
+        self.spent += amount
         if self.is_spent:
             raise OutOfWorkError
 

@@ -63,7 +63,6 @@ def rivals(problem: Problem, best: Candidate) -> Iterator[Candidate]:
 
 
 TRIAL_WORK = 300.0  # a tenth of an object's allowance; a true lead needs a few dozen
-PLANET_WORK = 3000.0  # for each lead about a planet, where a path costs more
 LONG_ARC = 50  # rows: no one blunder can lead two of its windows to the same wrong orbit
 LONG_ARC_DEAD_ENDS, SHORT_ARC_DEAD_ENDS = 1, 8  # in a short arc most windows share the blunder
 FAR_ROOT_MISFIT = 100.0  # sigmas: Cauchy's passes bring a true root far nearer, so such a start is wasted work
@@ -84,9 +83,9 @@ def correct_and_widen(problem: Problem, lead: Lead) -> list[Candidate]:
     if problem.only_about not in (None, lead.centre):
         return []
     if lead.centre.is_planet:
-        problem = replace(problem, centre=lead.centre, allowance=Allowance(PLANET_WORK))
+        problem = replace(problem, centre=lead.centre, allowance=lead.allowance or problem.allowance)
     elif lead.on_trial:
-        problem = replace(problem, allowance=Allowance(TRIAL_WORK))
+        problem = replace(problem, allowance=Allowance(min(TRIAL_WORK, problem.allowance.whole)))
     whole: list[Candidate] = []
     with contextlib.suppress(OutOfWorkError):
         for narrow in _in_the_running(_correct_on_window(problem, lead)):

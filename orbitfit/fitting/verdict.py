@@ -1,5 +1,6 @@
 """The verdict: one list of rules, in the order of the table in docs/fitting.md. Each gives a reason or nothing."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,7 +20,7 @@ from orbitfit.fitting.reweighting import Reweighted, reweighted
 from orbitfit.fitting.small_forces import Trend
 from orbitfit.initial.cauchy import is_sunward
 from orbitfit.initial.windows import WIDEST
-from orbitfit.sky.centres import THE_EARTH, holder_of
+from orbitfit.sky.centres import THE_EARTH, THE_SUN, holder_of
 from orbitfit.sky.giants import GIANTS
 from orbitfit.sky.timescales import date_of
 
@@ -219,7 +220,8 @@ def the_orbit_is_too_low(case: Case) -> str | None:
 
 def a_planet_is_left_out(case: Case) -> str | None:
     orbit = case.tested.orbit
-    if orbit.dynamics == "two-body" and (holder := holder_of(orbit.state, orbit.epoch)).is_planet:
+    holder = holder_of(orbit.state, orbit.epoch) if orbit.dynamics == "two-body" else THE_SUN
+    if holder.is_planet and math.hypot(*holder.relative(orbit.state, orbit.epoch)[:3]) < holder.hill:
         return f"{holder.title} would hold a body on this orbit, and two-body motion leaves it out; use n-body dynamics"
     return None
 

@@ -10,7 +10,7 @@ import numpy as np
 from orbitfit.core.constants import EARTH_RADIUS, Array
 from orbitfit.core.observations import Observations
 from orbitfit.core.vectors import length
-from orbitfit.correction.equations import Problem
+from orbitfit.correction.equations import Allowance, Problem
 from orbitfit.fitting.candidates import Candidate
 from orbitfit.initial.cauchy import initial_orbits, is_sunward
 from orbitfit.initial.neighbours import may_orbit_the_earth, planets_in_view
@@ -25,6 +25,7 @@ WELL_OBSERVED = 4  # nights: three fix an orbit, and Lefèbre asks for a fourth 
 SUNWARD_NIGHTS = 12  # by then the path shows more than the curvature that two orbits can share
 SETTLED_SEASONS = 3  # two seasons fix the period, and a third checks it
 PLANET_WINDOWS = 6  # to try about each planet
+PLANET_SHARE = 2.0  # times the work allowed about the Sun, since a satellite's path costs more
 NEARLY_HELD = 2.0  # the square of the speed over that of escape: a rough orbit of a satellite may be this far out
 NEAR_THE_EARTH = 0.2  # au: a best fit farther off than this shows none of a satellite's parallax
 SAME_DIP = (0.85, 1.18)  # ratios of distance within half a step of the ranging scan
@@ -35,6 +36,7 @@ class Lead(NamedTuple):
     starts: list[Start]
     on_trial: bool = False  # likely to be false, so it gets a small allowance of its own and cannot starve the next
     centre: Centre = THE_SUN
+    allowance: Allowance | None = None  # that all the leads about one planet share
 
 
 Way = Callable[[Problem], Iterator[Lead]]
@@ -55,16 +57,18 @@ def about_a_planet_in_view(problem: Problem) -> Iterator[Lead]:
     chosen = problem.only_about
     for centre in [chosen] if chosen else planets_in_view(problem.arc):
         if centre not in (THE_SUN, THE_EARTH) and problem.dynamics == "n-body":
+            allowance = Allowance(PLANET_SHARE * problem.allowance.whole)
             for window in islice(windows(problem.arc, brief=not centre.is_giant), PLANET_WINDOWS):
-                yield Lead(window, ranging_starts(problem, window, centre), centre=centre)
+                yield Lead(window, ranging_starts(problem, window, centre), centre=centre, allowance=allowance)
 
 
 def about_the_earth(problem: Problem) -> Iterator[Lead]:
     if problem.dynamics == "n-body" and (problem.only_about == THE_EARTH or may_orbit_the_earth(problem.arc)):
+        allowance = Allowance(PLANET_SHARE * problem.allowance.whole)
         for window in islice(windows(problem.arc, brief=True), PLANET_WINDOWS):
             starts = cauchy_starts(problem, window, THE_EARTH) + ranging_starts(problem, window, THE_EARTH)
             held = [start for start in starts if start.misfit < HOPELESS_MISFIT and _is_nearly_held(start)]
-            yield Lead(window, sorted(held, key=lambda start: start.misfit), centre=THE_EARTH)
+            yield Lead(window, sorted(held, key=lambda start: start.misfit), centre=THE_EARTH, allowance=allowance)
 
 
 def _is_nearly_held(start: Start) -> bool:

@@ -12,13 +12,16 @@ from orbitfit.sky import planets
 from orbitfit.sky.centres import BODIES, HILL_RADII, PLANETS, THE_EARTH, Centre
 
 RATE_OF_A_SATELLITE = math.radians(0.5)  # a day. At its Hill radius one goes round the Earth three times as fast.
+USUALLY = (
+    1 / 3
+)  # of the steps. Over a long gap it may come back to the same place, and a blunder makes only one or two.
 SLACK = 10 * ARCSEC  # for the errors of observation
 
 
 def may_orbit_the_earth(arc: Observations) -> bool:
     marks = np.unique(night_ends(arc))
     steps = length(np.diff(arc.direction[marks], axis=0))
-    return bool((steps > RATE_OF_A_SATELLITE * np.diff(arc.t[marks])).any())
+    return bool(np.mean(steps > RATE_OF_A_SATELLITE * np.diff(arc.t[marks])) >= USUALLY)
 
 
 def planets_in_view(arc: Observations) -> list[Centre]:

@@ -116,8 +116,10 @@ def test_it_stops_at_the_surface_and_says_so():
 
 
 def test_a_satellite_of_the_earth_is_given_up():
+    path = follow(near("Earth", [8000, 0, 0], [0, 7, 0]), EPOCH, EPOCH + 3000)
+    assert path.last > EPOCH + 30
     with pytest.raises(MotionError, match="circles a planet"):
-        follow(near("Earth", [8000, 0, 0], [0, 7, 0]), EPOCH, EPOCH + 3000)
+        path.states(np.array([EPOCH + 3000]))
 
 
 def test_a_perturber_is_known_by_its_orbit_alone():

@@ -24,12 +24,18 @@ def packed(degrees):
         TABLE.round(1).assign(time=TABLE.time.str[:10]),
         TABLE.assign(time=TABLE.time.str[:10]),
         TABLE.assign(time=pd.DatetimeIndex(TABLE.time).to_julian_date().to_numpy().round(1)),
-        with_noise(TABLE.drop(columns="site"), 400, stated=False),  # a survey's code would state the accuracy
     ],
 )
 def test_rough_positions_fit_within_their_sigmas(table):
     (fit,) = orbitfit.fit(table)
     assert abs(fit.elements["a_au"] - A_AU) < 3 * fit.sigmas["a_au"] < 0.3 and fit.n_used >= 19
+
+
+def test_an_unknown_accuracy_of_arcminutes_is_estimated():
+    table = TABLE.drop(columns="site")  # a survey's code would state the accuracy
+    fits = [orbitfit.fit(with_noise(table, 400, seed, stated=False))[0] for seed in range(4)]
+    sigmas_off = [(fit.elements["a_au"] - A_AU) / fit.sigmas["a_au"] for fit in fits]
+    assert np.median(np.abs(sigmas_off)) < 1.5 and all(fit.n_used == 20 and fit.sigmas["a_au"] < 0.05 for fit in fits)
 
 
 def test_bare_dates_that_are_exact_stay_exact():
