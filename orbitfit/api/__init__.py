@@ -1,6 +1,6 @@
 """The public names (docs/python.md). The command line stands on the same pieces, in the modules beside this."""
 
-from orbitfit.api.files import read_observations, read_orbits, write_orbits
+from orbitfit.api.files import elements, read_observations, read_orbits, write_orbits
 from orbitfit.api.fitting import correct, fit, residuals
 from orbitfit.api.predicting import approaches, evolve, predict
 from orbitfit.core.errors import InputError, InputWarning, OrbitfitError
@@ -15,6 +15,7 @@ __all__ = [
     "OrbitfitError",
     "approaches",
     "correct",
+    "elements",
     "evolve",
     "fit",
     "predict",

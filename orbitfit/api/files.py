@@ -1,16 +1,21 @@
 """Read observations and orbits, and write orbits."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import IO, TYPE_CHECKING, Literal
 
 from orbitfit.api import inputs
-from orbitfit.api.types import Date, FilePath, ObservationSource, OrbitFormat, OrbitSource, TimeScale
+from orbitfit.api.types import Date, FilePath, ObservationSource, OrbitFormat, OrbitSource, Site, TimeScale
 from orbitfit.core.fit import Fit
 from orbitfit.core.observations import Observations
 from orbitfit.fitting.options import check_choice
 from orbitfit.formats.orbits.sources import written
-from orbitfit.formats.registry import ORBITS, writable
+from orbitfit.formats.orbits.table import orbit_row
+from orbitfit.formats.registry import ORBITS, TABLES, Holds, writable
+from orbitfit.formats.tables.columns import typed_columns
 from orbitfit.formats.text.output import replacing
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def read_observations(
@@ -20,7 +25,7 @@ def read_observations(
     name: str | None = None,
     frame: str | float | None = None,
     time_scale: TimeScale | None = None,
-    site: str | int | None = None,
+    site: Site | None = None,
     date_order: Literal["dmy", "mdy"] | None = None,
     ra_unit: Literal["deg", "hours"] | None = None,
     time_zone: str | float | None = None,
@@ -31,7 +36,7 @@ def read_observations(
     bias: FilePath | None = None,
     strict: bool = False,
 ) -> Observations:
-    """Read a path, an open file, a pandas DataFrame, an astropy Table, or a list of them.
+    """Read a path, an open file, a table (pandas, astropy, Arrow or numpy), a list of records, or a list of those.
 
     `object` keeps one body, and `name` makes all the rows one body. The other keywords are the command line's
     options. Each kind of row that is set aside gives an InputWarning, or with `strict` an InputError.
@@ -51,8 +56,30 @@ def read_orbits(source: OrbitSource, *, object: str | int | None = None) -> list
 
 
 def write_orbits(orbits: OrbitSource, path: FilePath, *, format: OrbitFormat = "json") -> None:
-    """Save orbits as json, csv, mpcorb, comet or mpc-orb. The file is replaced only once the new one is whole."""
-    check_choice("format", format, tuple(writable(ORBITS)))
+    """Save orbits in any format that `convert --to` writes. The file is replaced only once the new one is whole."""
+    check_choice("format", format, (*writable(ORBITS), *writable(TABLES)))
     fits = read_orbits(orbits)
-    with replacing(path) as file:
-        file.writelines(written(fits, format))
+    with replacing(path, binary=True) as file:
+        write_as(format, ORBITS, fits, file)
+
+
+def elements(orbits: OrbitSource) -> "pd.DataFrame":
+    """A row for each orbit: the columns of `convert --to csv`, with each element's sigma and without the covariance."""
+    import pandas as pd
+
+    fits = read_orbits(orbits)
+    rows = [{key: value for key, value in orbit_row(fit).items() if not key.startswith("cov_")} for fit in fits]
+    for row, fit in zip(rows, fits):
+        row |= {f"sigma_{key}": value for key, value in fit.sigmas.items()} if fit.orbit else {}
+    return pd.DataFrame(rows)
+
+
+def write_as(option: str, holds: Holds, content: Observations | list[Fit], file: IO[bytes]) -> None:
+    """`option` is a name for --to."""
+    container = writable(TABLES).get(option)
+    own = "csv" if container else option
+    pieces = written(content, own) if isinstance(content, list) else writable(holds)[own].write(content)
+    if container:
+        container.module.write([typed_columns("".join(pieces))], file)
+    else:
+        file.writelines(piece.encode() for piece in pieces)

@@ -15,6 +15,7 @@ from orbitfit.fitting.options import check_choice
 from orbitfit.formats.requests import Requests, date_range, now, read_requests
 from orbitfit.formats.text.dates import instants, parse_step
 from orbitfit.formats.text.designations import spellings
+from orbitfit.formats.text.documents import stem_of
 from orbitfit.prediction.approaches import approaches
 from orbitfit.prediction.ephemeris import COLUMNS, Viewpoints, ephemeris, is_observable
 from orbitfit.prediction.evolution import METHODS, evolution
@@ -95,7 +96,7 @@ class Plan:
     def view(self) -> Viewpoints:
         scale = checked_scale(self.time_scale)
         if self.requests:
-            return Viewpoints.at(self.requests.t, self.requests.site, scale)
+            return Viewpoints.at(self.requests.t, self.requests.site, scale, self.requests.observer)
         t = self.dates.times(scale, now(scale), *((1 / 24, 24) if self.observable else (1.0, 10)))
         return Viewpoints.at(t, np.full(len(t), sites.canonical(self.site), object), scale)
 
@@ -139,7 +140,10 @@ def _rows_of_each(fits: list[Fit], requests: Requests) -> list[tuple[Fit, Array]
         rows.setdefault(name, []).append(row)
     owned = [(fit, np.array(rows[""])) for fit in fits] if "" in rows else []
     for name in filter(None, rows):
-        if not (fit := exact.get(name) or next((known[key] for key in sorted(spellings(name)) if key in known), None)):
+        fit = exact.get(name) or next((known[key] for key in sorted(spellings(name)) if key in known), None)
+        if fit is None and len(fits) == 1 and name == stem_of(requests.source):
+            fit = fits[0]
+        if fit is None:
             raise InputError(
                 f"{requests.source}, line {requests.lines[rows[name][0]]}: there is no orbit for {name!r}."
             )

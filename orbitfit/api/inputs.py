@@ -2,7 +2,7 @@
 
 import contextlib
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Unpack
 
@@ -13,8 +13,7 @@ from orbitfit.core.observations import Observations
 from orbitfit.core.orbit import DYNAMICS
 from orbitfit.correction.bias import debiased
 from orbitfit.fitting.options import Options, check_choice
-from orbitfit.formats.detection import detect
-from orbitfit.formats.observations.dataframes import is_frame
+from orbitfit.formats.detection import detect, open_document
 from orbitfit.formats.observations.rows import Conventions
 from orbitfit.formats.observations.selection import selected
 from orbitfit.formats.observations.sources import choose, read_all
@@ -22,10 +21,12 @@ from orbitfit.formats.orbits import table as orbit_table
 from orbitfit.formats.orbits.entries import from_entry
 from orbitfit.formats.orbits.sources import read_orbit_file
 from orbitfit.formats.registry import ORBITS, Holds
+from orbitfit.formats.tables.columns import as_document, column_names, from_records, is_frame
 from orbitfit.formats.text.dates import instants
-from orbitfit.formats.text.documents import Document, read_document
+from orbitfit.formats.text.documents import read_document
 from orbitfit.formats.text.log import Log
 from orbitfit.sky.centres import centre_named
+from orbitfit.sky.sites import site_text
 from orbitfit.survey.batch import check_enough, fit_each
 from orbitfit.survey.workers import Workers
 
@@ -43,19 +44,39 @@ def logged(strict: bool, keep_remarks: bool = False) -> Iterator[Log]:
 
 
 def _listed(source: object) -> list[Any]:
-    return list(source) if isinstance(source, list | tuple) else [source]
+    """A list of records is one table."""
+    if not isinstance(source, list | tuple):
+        return [source]
+    if source and all(isinstance(item, Mapping) and _is_record(item) for item in source):
+        return [from_records(list(source))]
+    return list(source)
+
+
+def _is_record(item: Mapping[str, Any]) -> bool:
+    return not _is_entry(item) and any(
+        isinstance(value, str) or not hasattr(value, "__len__") for value in item.values()
+    )
+
+
+def _is_entry(item: Mapping[str, Any]) -> bool:
+    return (
+        "orbits" in item
+        or ("epoch_jd_tdb" in item and ("state" in item or "elements" in item))
+        or item.keys() >= {"name", "status"}
+    )
 
 
 def loaded(source: ObservationSource) -> list[Any]:
     """With each file in memory, since standard input and an open file cannot be read twice."""
     return [
-        item if isinstance(item, Observations | Document) or is_frame(item) else read_document(item)
-        for item in _listed(source)
+        item if isinstance(item, Observations) or is_frame(item) else open_document(item) for item in _listed(source)
     ]
 
 
 def observations(source: ObservationSource, log: Log, **reading: Unpack[ReadingKeywords]) -> Observations:
     given = {key: str(value) for key, value in reading.items() if value is not None and key not in _AFTER_READING}
+    if "site" in given:
+        given["site"] = site_text(reading["site"])
     wanted, one_name = given.pop("object", None), given.pop("name", None)
     rows = read_all(_listed(source), Conventions(**given), log, wanted, one_name)
     rows = selected(rows, reading.get("since"), reading.get("until"), reading.get("exclude"))
@@ -71,25 +92,29 @@ def sorted_out(
     """The orbits among the sources, and the sources that hold observations."""
     fits: list[Fit] = []
     others: list[Any] = []
+    lacking = []  # catalogues without the object that is wanted
     for item in _listed(source):
         if isinstance(item, Fit):
             fits.append(item)
-        elif isinstance(item, dict) and ("orbits" in item or "epoch_jd_tdb" in item):
+        elif isinstance(item, dict) and (_is_entry(item) or ("epoch_jd_tdb" in item and _is_record(item))):
             fits += map(from_entry, item.get("orbits", [item]))
         elif isinstance(item, Observations):
             others.append(item)
         elif is_frame(item):
-            text = item.to_csv(index=False) if hasattr(item, "to_csv") and "e" in item.columns else ""
-            if orbit_table.recognises(document := Document("table", text)):
-                fits += read_orbit_file(document, log)
+            if orbit_table.has_headings(column_names(item)):
+                fits += read_orbit_file(as_document("table", item), log)
             else:
                 others.append(item)
         else:
-            document = read_document(item)
-            if (expected or detect(document).holds) == ORBITS:
-                fits += read_orbit_file(document, log, None if wanted is None else str(wanted))
-            else:
+            document = open_document(item)
+            if (expected or detect(document).holds) != ORBITS:
                 others.append(document)
+            elif found := read_orbit_file(document, log, None if wanted is None else str(wanted)):
+                fits += found
+            else:
+                lacking.append(document.name)
+    if lacking and not fits and not others:
+        raise InputError(f"{', '.join(lacking)}: there is no object {wanted!r} among these orbits.")
     return fits, others
 
 

@@ -11,10 +11,12 @@ from orbitfit.api.types import (
     EvolveMethod,
     Interval,
     OrbitsOrObservations,
+    Site,
     TableSource,
     TimeScale,
     When,
 )
+from orbitfit.sky.sites import site_text
 from orbitfit.survey.workers import Workers
 
 if TYPE_CHECKING:
@@ -29,7 +31,7 @@ def predict(
     stop: Date | None = None,
     step: Interval | None = None,
     times: TableSource | None = None,
-    site: str | int = "500",
+    site: Site = "500",
     frame: str | float = "j2000",
     time_scale: TimeScale = "utc",
     columns: str | Sequence[str] | None = None,
@@ -44,7 +46,9 @@ def predict(
     `orbits` is anything that `read_orbits` takes, or observations, which are fitted first.
     """
     workers = Workers(jobs, scheduler)
-    plan = forecasts.Plan(forecasts.Dates(at, start, stop, step), times, str(site), str(frame), time_scale, observable)
+    plan = forecasts.Plan(
+        forecasts.Dates(at, start, stop, step), times, site_text(site), str(frame), time_scale, observable
+    )
     fits = inputs.orbits_or_fits(orbits, object, dynamics, workers)
     return data_frame(forecasts.predictions(fits, plan, forecasts.chosen_columns(columns), workers))
 

@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import IO, Any, Literal, Protocol, SupportsFloat, TypeAlias, TypedDict
 
+from orbitfit.core.constants import Array
 from orbitfit.core.fit import Fit
 from orbitfit.core.observations import Observations
 from orbitfit.formats.text.documents import Document
@@ -14,11 +15,11 @@ Solver = Literal["least-squares", "cauchy"]
 Law = Literal["inverse-square", "marsden"]
 EvolveMethod = Literal["direct", "poisson", "wronski", "euler"]
 TimeScale = Literal["utc", "ut", "tai", "tt", "tdb", "UTC", "UT", "TAI", "TT", "TDB"]
-OrbitFormat = Literal["json", "csv", "mpcorb", "comet", "mpc-orb"]
+OrbitFormat = Literal["json", "csv", "mpcorb", "comet", "mpc-orb", "xephem", "ecsv", "parquet"]
 
 
 class Tabular(Protocol):
-    """A pandas DataFrame or an astropy Table."""
+    """A pandas DataFrame, or an astropy or Arrow table."""
 
     @property
     def columns(self) -> object: ...
@@ -29,8 +30,13 @@ class AstropyTime(Protocol):
     def jd1(self) -> object: ...
 
 
+class EarthLocation(Protocol):
+    def to_geodetic(self) -> object: ...
+
+
+Site: TypeAlias = str | int | EarthLocation
 FilePath: TypeAlias = str | os.PathLike[str]
-TableSource: TypeAlias = FilePath | Document | IO[str] | IO[bytes] | Tabular | Mapping[str, Any]
+TableSource: TypeAlias = FilePath | Document | IO[str] | IO[bytes] | Tabular | Array | Mapping[str, Any]
 ObservationSource: TypeAlias = TableSource | Observations | Sequence[TableSource | Observations]
 OrbitSource: TypeAlias = TableSource | Fit | Sequence[TableSource | Fit]
 OrbitsOrObservations: TypeAlias = TableSource | Fit | Observations | Sequence[TableSource | Fit | Observations]
@@ -46,7 +52,7 @@ class ReadingKeywords(TypedDict, total=False):
     name: str | None
     frame: str | float | None
     time_scale: TimeScale | None
-    site: str | int | None
+    site: Site | None
     date_order: Literal["dmy", "mdy"] | None
     ra_unit: Literal["deg", "hours"] | None
     time_zone: str | float | None

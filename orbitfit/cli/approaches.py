@@ -4,10 +4,13 @@ import click
 
 from orbitfit.cli import options
 from orbitfit.cli.arguments import ForecastArguments
+from orbitfit.cli.safety import Command
 from orbitfit.cli.terminal import announce_compiling, with_progress
 
 
-@click.command(no_args_is_help=True, epilog="\b\nExample:\n  orbitfit example | orbitfit approaches - --within 1.7")
+@click.command(
+    cls=Command, no_args_is_help=True, epilog="\b\nExample:\n  orbitfit example | orbitfit approaches - --within 1.7"
+)
 @options.forecasting("UTC", "now", "Of the search, if finer than a day. No pass needs it.")
 @click.option(
     "--within",

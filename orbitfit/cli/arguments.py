@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, cast
 
+from orbitfit.cli.options import table_format
+
 if TYPE_CHECKING:
     from orbitfit.api.types import ReadingKeywords, TimeScale
 
@@ -68,7 +70,11 @@ class ForecastArguments:
     step: str | None
     object: str | None
     dynamics: str | None
-    format: str
+    format: str | None
     output: str | None
     plot: str | None
     strict: bool
+
+    @property
+    def form(self) -> str:
+        return table_format(self.format, self.output)

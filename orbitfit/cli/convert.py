@@ -1,53 +1,109 @@
+import io
+import re
 from dataclasses import replace
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from orbitfit.cli import options
 from orbitfit.cli.arguments import ReadingArguments
-from orbitfit.cli.terminal import announce_compiling, write
+from orbitfit.cli.safety import Command, back_up, is_among
+from orbitfit.cli.terminal import announce_compiling, opened_for_bytes, say
 from orbitfit.core.errors import InputError
-from orbitfit.formats.registry import OBSERVATIONS, ORBITS, writable
+from orbitfit.formats.registry import OBSERVATIONS, ORBITS, TABLES, writable
 from orbitfit.formats.text.output import printable
 
+if TYPE_CHECKING:
+    from orbitfit.core.fit import Fit
+    from orbitfit.formats.text.documents import Document
+
+_NAMES = {holds: sorted(writable(holds) | writable(TABLES)) for holds in (OBSERVATIONS, ORBITS)}
 _HELP = f"""Write observations or orbits in another format.
 
 \b
-Observations: {", ".join(sorted(writable(OBSERVATIONS)))}.
-Orbits:       {", ".join(sorted(writable(ORBITS)))}.
+Observations: {", ".join(_NAMES[OBSERVATIONS])}.
+Orbits:       {", ".join(_NAMES[ORBITS])}.
 """
-_CHOICE = click.Choice(sorted(writable(OBSERVATIONS) | writable(ORBITS)), case_sensitive=False)
+_CHOICE = click.Choice(sorted({*_NAMES[OBSERVATIONS], *_NAMES[ORBITS]}), case_sensitive=False)
+_READ_WHOLE = ("table", "mpc80", "ades_psv", "ades_xml", "orbit_file")  # other formats have fields that are not read
 
 
 @click.command(
-    no_args_is_help=True, help=_HELP, epilog="\b\nExample:\n  orbitfit example | orbitfit convert - --to mpc80"
+    cls=Command,
+    no_args_is_help=True,
+    help=_HELP,
+    epilog="\b\nExample:\n  orbitfit example | orbitfit convert - --to mpc80",
 )
 @click.argument("files", nargs=-1, required=True, type=options.FILE)
-@click.option("--to", required=True, type=_CHOICE, metavar="F", help="The format to write.")
+@click.option("--to", type=_CHOICE, metavar="F", help="The format to write. Default: as -o's name ends.")
 @options.saved_to("-o", "--output", help="Save the result.")
+@click.option("--epoch", metavar="T", help="Move the orbits to this date, TDB.")
 @options.reading
-def convert(files: tuple[str, ...], to: str, output: str | None, **given: Any) -> None:
+def convert(files: tuple[str, ...], to: str | None, output: str | None, epoch: str | None, **given: Any) -> None:
+    if (to := to or Path(output or "").suffix[1:].lower()) not in _CHOICE.choices:
+        raise click.UsageError("Missing option '--to'.")
     announce_compiling()
     from orbitfit.api import inputs
-    from orbitfit.formats.orbits.sources import written
+    from orbitfit.api.files import write_as
 
-    arguments = ReadingArguments(**given)
+    arguments, documents = ReadingArguments(**given), inputs.loaded(files)
     with inputs.logged(arguments.strict, keep_remarks=True) as log:
-        fits, others = inputs.sorted_out(files, log, arguments.object)
+        fits, others = inputs.sorted_out(documents, log, arguments.object)
         if fits and others:
             raise InputError(f"{others[0].name} holds no orbits, and the other files do. Convert them apart.")
         holds = ORBITS if fits else OBSERVATIONS
-        if to not in writable(holds):
-            advice = "" if fits else ", or fit them first"
-            raise InputError(f"{to} cannot hold {holds}. Use {', '.join(sorted(writable(holds)))}{advice}.")
-        rows = None if fits else inputs.observations(others, log, **arguments.reading)
-    if rows is not None:
-        pieces = writable(OBSERVATIONS)[to].write(rows)
-    else:
-        fits = inputs.only(fits, arguments.object)
-        if arguments.name is not None and len(fits) > 1:
-            raise InputError("--as names one orbit. Choose it with --object.")
-        if arguments.name is not None:
-            fits = [replace(fits[0], name=printable(arguments.name), label=None)]
-        pieces = written(fits, to)
-    write(pieces if output else list(pieces), output)  # a refusal must not leave half a file on standard output
+        if to not in _NAMES[holds]:
+            raise InputError(
+                f"{to} cannot hold {holds}. Use {', '.join(_NAMES[holds])}{'' if fits else ', or fit them first'}."
+            )
+        if epoch and not fits:
+            raise InputError("--epoch moves orbits, and these are observations. Give it to fit.")
+        content = (
+            _chosen_orbits(fits, arguments, epoch) if fits else inputs.observations(others, log, **arguments.reading)
+        )
+    result = io.BytesIO()  # a refusal must not leave half a file
+    write_as(to, holds, content, result)
+    if output and output != "-" and is_among(output, files) and not _loses_nothing(documents, result.getvalue()):
+        say(f"{output} held more than the new file does, so it is kept as {back_up(output)}.")
+    with opened_for_bytes(output) as file:
+        file.write(result.getbuffer())
+
+
+def _chosen_orbits(fits: "list[Fit]", arguments: ReadingArguments, epoch: str | None) -> "list[Fit]":
+    from orbitfit.api import inputs
+    from orbitfit.fitting.result import moved_to
+    from orbitfit.formats.text.dates import instants
+
+    fits = inputs.only(fits, arguments.object)
+    if arguments.name is not None and len(fits) > 1:
+        raise InputError("--as names one orbit. Choose it with --object.")
+    if arguments.name is not None:
+        fits = [replace(fits[0], name=printable(arguments.name), label=None)]
+    return [moved_to(fit, float(instants(epoch, "tdb")[0])) for fit in fits] if epoch else fits
+
+
+def _loses_nothing(documents: "list[Document]", result: bytes) -> bool:
+    """Whether the result, read again, gives all that the files gave, and they had no comments or rows set aside."""
+    from orbitfit.api import inputs
+    from orbitfit.api.files import write_as
+    from orbitfit.formats.detection import detect, open_document
+    from orbitfit.formats.text.log import Log
+
+    def in_full(sources: "list[Document]") -> bytes:
+        log, text = Log(strict=True, keep_remarks=True), io.BytesIO()
+        fits, others = inputs.sorted_out(sources, log)
+        write_as(
+            "json" if fits else "csv", ORBITS if fits else OBSERVATIONS, fits or inputs.observations(others, log), text
+        )
+        return text.getvalue()
+
+    for document in documents:
+        form = detect(document)
+        has_comments = form.module_name != "ades_psv" and re.search(r"^\s*#|<!--", document.text, re.MULTILINE)
+        if form.module_name not in _READ_WHOLE or has_comments or (form.holds, form.module_name) == (ORBITS, "table"):
+            return False
+    try:
+        return in_full(documents) == in_full([open_document(io.BytesIO(result))])
+    except InputError:
+        return False

@@ -4,6 +4,7 @@ import click
 
 from orbitfit.cli import options
 from orbitfit.cli.arguments import FitArguments
+from orbitfit.cli.safety import Command, is_among
 from orbitfit.cli.terminal import announce_compiling
 
 _EXAMPLE = """\b
@@ -12,7 +13,7 @@ Example:
   orbitfit fit obs.csv --initial-only --json | orbitfit correct - obs.csv"""
 
 
-@click.command(no_args_is_help=True, epilog=_EXAMPLE)
+@click.command(cls=Command, no_args_is_help=True, epilog=_EXAMPLE)
 @click.argument("orbits", type=options.FILE)
 @click.argument("observations", nargs=-1, required=True, type=options.FILE)
 @options.fitting
@@ -24,12 +25,17 @@ def correct(orbits: str, observations: tuple[str, ...], **given: Any) -> None:
     announce_compiling()
     from orbitfit.api import inputs
     from orbitfit.cli.fits import FitRun
+    from orbitfit.formats.detection import detect
     from orbitfit.survey.pairing import pair_up
 
     arguments = FitArguments(**given)
     run = FitRun(arguments)
     with inputs.logged(arguments.strict) as log:
-        fits = inputs.orbits(orbits, log, arguments.object, lone_will_do=True)
+        (document,) = inputs.loaded(orbits)
+        fits = inputs.orbits(document, log, arguments.object, lone_will_do=True)
+        if arguments.orbit_path and is_among(arguments.orbit_path, (orbits,)):
+            is_ours = detect(document).module_name == "orbit_file"
+            run.replaces, run.replaces_losslessly = True, is_ours and len(detect(document).read(document)) == len(fits)
         rows = inputs.observations(run.load(observations), log, **arguments.reading)
         rows, starts, unobserved = pair_up(fits, rows, log)
     run.deliver(rows, starts, [inputs.unchanged(fit) for fit in unobserved])

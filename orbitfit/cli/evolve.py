@@ -4,10 +4,13 @@ import click
 
 from orbitfit.cli import options
 from orbitfit.cli.arguments import ForecastArguments
+from orbitfit.cli.safety import Command
 from orbitfit.cli.terminal import announce_compiling, with_progress
 
 
-@click.command(no_args_is_help=True, epilog="\b\nExample:\n  orbitfit example | orbitfit evolve - --method poisson")
+@click.command(
+    cls=Command, no_args_is_help=True, epilog="\b\nExample:\n  orbitfit example | orbitfit evolve - --method poisson"
+)
 @options.forecasting("TDB", "the orbit's epoch", "Such as 30d or 1y.")
 @options.choice("--method", "direct", "poisson", "wronski", "euler", default="direct", help="Default: direct.")
 def evolve(method: str, **given: Any) -> None:

@@ -4,6 +4,7 @@ import click
 
 from orbitfit.cli import options
 from orbitfit.cli.arguments import FitArguments
+from orbitfit.cli.safety import Command
 from orbitfit.cli.terminal import announce_compiling
 from orbitfit.formats.registry import OBSERVATIONS, titles
 
@@ -14,7 +15,9 @@ time,ra,dec. A - is standard input.
 """
 
 
-@click.command(no_args_is_help=True, help=_HELP, epilog="\b\nExample:\n  orbitfit example | orbitfit fit -")
+@click.command(
+    cls=Command, no_args_is_help=True, help=_HELP, epilog="\b\nExample:\n  orbitfit example | orbitfit fit -"
+)
 @click.argument("observations", nargs=-1, required=True, type=options.FILE)
 @options.fitting
 @click.option("--initial-only", is_flag=True, help="Stop before the correction.")

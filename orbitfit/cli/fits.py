@@ -5,7 +5,6 @@ import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
-from pathlib import Path
 
 import click
 import numpy as np
@@ -14,6 +13,7 @@ from orbitfit.api import inputs
 from orbitfit.api.diagnosis import LONGEST_FILE, diagnosed
 from orbitfit.cli.arguments import FitArguments
 from orbitfit.cli.fit_outputs import OrbitStream, Outcome, Output, Picture, Report, ResidualStream
+from orbitfit.cli.safety import back_up
 from orbitfit.cli.terminal import SOME_FAILED, opened, say, with_progress, write
 from orbitfit.core.errors import InputError
 from orbitfit.core.fit import FAILED, STATUSES, Fit
@@ -58,6 +58,7 @@ class FitRun:
         )
         self.picture = Picture(arguments.plot) if arguments.plot else None
         self.sources: list[Document] = []
+        self.replaces = self.replaces_losslessly = False  # whether -o is the file of the given orbits
         self.counts: Counter[str] = Counter()
         if arguments.resume and not arguments.orbit_path:
             raise InputError("--resume needs the -o FILE of the run that was interrupted.")
@@ -70,7 +71,6 @@ class FitRun:
 
     def deliver(self, rows: Observations, starts: dict[str, Fit] | None = None, unobserved: Sequence[Fit] = ()) -> None:
         check_enough(rows)
-        self._refuse_to_overwrite(rows)
         self.rows, self.starts, self.unobserved = rows, starts or {}, unobserved
         self.in_full = len(rows.objects) <= FULL_REPORTS or self.options.explain
         path = self.arguments.orbit_path
@@ -79,12 +79,6 @@ class FitRun:
         else:
             self._send(self._outcomes(), path)
         self._conclude()
-
-    def _refuse_to_overwrite(self, rows: Observations) -> None:
-        sources = {Path(source).resolve() for source in set(rows.source.tolist())}
-        for path in (self.arguments.orbit_path, self.arguments.residuals):
-            if path and Path(path).resolve() in sources:
-                raise InputError(f"{path} holds the observations, and would be overwritten. Choose another name.")
 
     def _outcomes(self, skipped: int = 0) -> Iterator[Outcome]:
         finish = partial(outcome_of, in_full=self.in_full, with_residuals=bool(self.arguments.residuals))
@@ -113,6 +107,8 @@ class FitRun:
                 self._send(Outcome(*record) for record in records)
             for _ in records:
                 pass
+            if self.replaces and (self.counts[FAILED] or not self.replaces_losslessly):
+                say(f"{path} held more than the new file does, so it is kept as {back_up(path)}.")
             write(file_text(Outcome(*record).entry for record in journal.records()), path)
             finished = True
         finally:

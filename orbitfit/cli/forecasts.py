@@ -10,11 +10,11 @@ import click
 from orbitfit.api import inputs
 from orbitfit.api.forecasts import Dates
 from orbitfit.cli.arguments import ForecastArguments
+from orbitfit.cli.tables import send_tables
 from orbitfit.cli.terminal import SOME_FAILED, warn, write
 from orbitfit.core.fit import Fit
 from orbitfit.prediction.tables import Result, Table, row_count, stacked
 from orbitfit.report.orbits import weak_warning
-from orbitfit.report.tables import as_csv, as_json
 from orbitfit.survey.workers import Workers
 
 
@@ -42,12 +42,11 @@ class Delivery:
         self, results: Iterable[Result], as_text: Callable[[Result], Iterable[str]], columns: list[str] | None = None
     ) -> None:
         results = self._noted(results)
-        if self.arguments.format == "table":
-            pieces = _spaced(block for result in results for block in as_text(result))
+        if self.arguments.form == "table":
+            write(_spaced(block for result in results for block in as_text(result)), self.arguments.output)
         else:
             tables = ({name: table[name] for name in columns or table} for table, _, _ in results)
-            pieces = as_csv(tables) if self.arguments.format == "csv" else as_json(tables)
-        write(pieces, self.arguments.output)
+            send_tables(tables, self.arguments.form, self.arguments.output)
 
     def _noted(self, results: Iterable[Result]) -> Iterator[Result]:
         for result in results:

@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -19,23 +20,24 @@ def together(*decorators: Decorator) -> Decorator:
     return apply
 
 
-def _destination(*suffixes: str) -> Callable[..., str | None]:
+@dataclass(frozen=True)
+class Destination:
     """A mistake in an output's name should show before the work, not after it."""
 
-    def check(_: click.Context, __: click.Parameter, path: str | None) -> str | None:
-        if path is None or (path == "-" and not suffixes):
+    suffixes: tuple[str, ...]
+
+    def __call__(self, _: click.Context, __: click.Parameter, path: str | None) -> str | None:
+        if path is None or (path == "-" and not self.suffixes):
             return path
-        if suffixes and Path(path).suffix.lower() not in suffixes:
-            raise click.BadParameter(f"the name must end in {', '.join(suffixes)}")
+        if self.suffixes and Path(path).suffix.lower() not in self.suffixes:
+            raise click.BadParameter(f"the name must end in {', '.join(self.suffixes)}")
         if Path(path).is_dir() or not Path(path).parent.is_dir():
             raise click.BadParameter("it must be a file in a folder that exists")
         return path
 
-    return check
-
 
 def saved_to(*names: str, help: str, suffixes: tuple[str, ...] = ()) -> Decorator:
-    return click.option(*names, type=FILE, metavar="FILE", callback=_destination(*suffixes), help=help)
+    return click.option(*names, type=FILE, metavar="FILE", callback=Destination(suffixes), help=help)
 
 
 def choice(name: str, *values: str, help: str, default: str | None = None) -> Decorator:
@@ -108,6 +110,23 @@ fitting = together(
 )
 
 
+TABLE_FORMATS = ("table", "csv", "json", "ecsv", "parquet")
+table_output = together(
+    click.option(
+        "--format",
+        type=click.Choice(TABLE_FORMATS, case_sensitive=False),
+        metavar="F",
+        help=f"{', '.join(TABLE_FORMATS)}. Default: as -o's name ends, or table.",
+    ),
+    saved_to("-o", "--output", help="Save the result."),
+)
+
+
+def table_format(chosen: str | None, output: str | None) -> str:
+    suffix = Path(output or "").suffix[1:].lower()
+    return chosen or (suffix if suffix in TABLE_FORMATS else "table")
+
+
 def forecasting(scale: str, start: str, step: str) -> Decorator:
     return together(
         click.argument("orbits", nargs=-1, required=True, type=FILE),
@@ -117,8 +136,7 @@ def forecasting(scale: str, start: str, step: str) -> Decorator:
         click.option("--step", metavar="S", help=step),
         one_object,
         dynamics,
-        choice("--format", "table", "csv", "json", default="table", help="csv and json keep full precision."),
-        saved_to("-o", "--output", help="Save the result."),
+        table_output,
         plot,
         strict,
     )

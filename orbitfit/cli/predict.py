@@ -4,6 +4,7 @@ import click
 
 from orbitfit.cli import options
 from orbitfit.cli.arguments import ForecastArguments
+from orbitfit.cli.safety import Command
 from orbitfit.cli.terminal import announce_compiling, warn
 
 _EPILOG = """\b
@@ -16,7 +17,7 @@ Example:
   orbitfit example | orbitfit predict - --start 2018-03-01 --site G96"""
 
 
-@click.command(no_args_is_help=True, epilog=_EPILOG)
+@click.command(cls=Command, no_args_is_help=True, epilog=_EPILOG)
 @options.forecasting("UTC", "now", "Such as 10m, 1h or 2d.")
 @click.option("--times", type=options.FILE, metavar="FILE", help="A table of object,time,site to answer row by row.")
 @options.site
@@ -53,7 +54,7 @@ def predict(
     plan = forecasts.Plan(dates_of(arguments), times, site or "500", frame, scale, observable)
     chosen = forecasts.chosen_columns(columns) if columns else None
     written = chosen and list(dict.fromkeys(["object", "time", "site", *chosen]))
-    needed = forecasts.chosen_columns(None if arguments.plot or arguments.format == "table" else written)
+    needed = forecasts.chosen_columns(None if arguments.plot or arguments.form == "table" else written)
     workers = Workers(jobs, scheduler)
     fits, delivery = orbits_of(arguments, workers), Delivery(arguments)
     results = forecasts.predictions(fits, plan, needed, workers)

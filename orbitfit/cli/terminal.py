@@ -1,8 +1,10 @@
 """Results to standard output; warnings, errors and progress to standard error."""
 
 import contextlib
+import glob
 import io
 import os
+import re
 import shutil
 import sys
 import textwrap
@@ -33,7 +35,16 @@ def say(text: str, kind: str = "") -> None:
 
 
 class Program(click.Group):
+    def main(self, args: Any = None, *others: Any, **settings: Any) -> Any:
+        """Windows leaves wildcards to the program. click would also expand ~, with which packed numbers begin."""
+        if args is None and sys.platform == "win32":
+            args = [path for word in sys.argv[1:] for path in (re.search(r"[*?]", word) and glob.glob(word)) or [word]]  # noqa: PTH207
+        settings["windows_expand_args"] = False
+        return super().main(args, *others, **settings)
+
     def invoke(self, context: click.Context) -> Any:
+        if isinstance(raw := getattr(sys.stdout, "buffer", None), io.RawIOBase):  # unbuffered, a short write is lost
+            sys.stdout = io.TextIOWrapper(io.BufferedWriter(raw), line_buffering=True)
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(encoding="utf-8", errors="replace")
@@ -44,17 +55,25 @@ class Program(click.Group):
                 finally:
                     sys.stdout.flush()
         except BrokenPipeError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains again as it exits
+            _abandon_standard_output()
             context.exit(CLOSED_PIPE)
         except KeyboardInterrupt:
             say("interrupted.")
             context.exit(INTERRUPTED)
         except OSError as error:
             say(f"{error.filename or 'the output'}: {error.strerror or error}.", "error")
+            if error.filename is None:
+                _abandon_standard_output()
             context.exit(BAD_INPUT)
         except OrbitfitError as error:
             say(str(error), "error")
             context.exit(BAD_INPUT if isinstance(error, InputError) else SOME_FAILED)
+
+
+def _abandon_standard_output() -> None:
+    """Or Python complains again as it exits."""
+    with contextlib.suppress(OSError, ValueError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 @contextlib.contextmanager
@@ -87,6 +106,10 @@ def announce_compiling() -> None:
 
 def opened(path: str | None) -> contextlib.AbstractContextManager[IO[str]]:
     return contextlib.nullcontext(sys.stdout) if path is None or path == "-" else replacing(path)
+
+
+def opened_for_bytes(path: str | None) -> contextlib.AbstractContextManager[IO[bytes]]:
+    return contextlib.nullcontext(sys.stdout.buffer) if path is None or path == "-" else replacing(path, binary=True)
 
 
 def write(pieces: Iterable[str], path: str | None = None) -> None:

@@ -101,16 +101,16 @@ def elements_jacobian(state: Array) -> Array:
         return np.array([q, e, i, *turns, math.remainder(time, period)])
 
     sizes = [math.hypot(*state[:3])] * 3 + [math.hypot(*state[3:])] * 3
-    return _differences(change, state, 1e-7 * np.array(sizes))
+    return differences(change, state, 1e-7 * np.array(sizes))
 
 
 def state_jacobian(elements: Elements) -> Array:
     """∂state/∂(q, e, i, node, peri, since_perihelion)."""
     steps = 1e-6 * np.array([elements.q, 1, 1, 1, 1, math.sqrt(elements.q**3 / GM_SUN)])
-    return _differences(lambda moved: state_from(Elements(*moved)), np.array(elements), steps)
+    return differences(lambda moved: state_from(Elements(*moved)), np.array(elements), steps)
 
 
-def _differences(function: Callable[[Array], Array], point: Array, steps: Array) -> Array:
+def differences(function: Callable[[Array], Array], point: Array, steps: Array) -> Array:
     return np.array([function(point + step) - function(point - step) for step in np.diag(steps)]).T / (2 * steps)
 
 

@@ -1,12 +1,14 @@
 """A solution as a Fit: at its epoch, with its evidence and the figures that follow from it."""
 
 import math
+import warnings
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from orbitfit.core.constants import ARCSEC, YEAR
-from orbitfit.core.errors import NoOrbitError
+from orbitfit.core.errors import InputWarning, MotionError, NoOrbitError
 from orbitfit.core.fit import Evidence, Fit
 from orbitfit.core.observations import Observations
 from orbitfit.core.orbit import Orbit
@@ -80,3 +82,16 @@ def u_parameter(orbit: Orbit) -> int | None:
     period_sigma = 1.5 * years * YEAR * sigmas["a_au"] / elements.a
     runoff = (elements.e * sigmas["tp_jd_tdb"] + 10 * period_sigma / years) * 0.9856076686 / years * 3600 * 3
     return int(np.clip(np.floor(9 * np.log(runoff) / math.log(648000)) + 1, 0, 9)) if runoff > 0 else None
+
+
+def moved_to(fit: Fit, epoch: float) -> Fit:
+    """The same result at another epoch. One that does not get there is left as it is, with a warning."""
+    if fit.orbit is None:
+        return fit
+    try:
+        orbit = at_epoch(fit.orbit, epoch)
+    except MotionError as error:
+        warnings.warn(f"{fit.name} keeps its epoch: {error}.", InputWarning, stacklevel=1)
+        return fit
+    others = tuple(moved_to(other, epoch) for other in fit.alternatives)
+    return replace(fit, orbit=orbit, binding=binding_of(orbit), earth_moid_au=earth_moid(orbit), alternatives=others)

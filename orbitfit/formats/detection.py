@@ -1,10 +1,13 @@
 """Tell a document's format, or say why it cannot be read and what can."""
 
 import re
+import warnings
+from typing import Any
 
 from orbitfit.core.errors import InputError
-from orbitfit.formats.registry import FORMATS, OBSERVATIONS, ORBITS, Format, Holds, titles
-from orbitfit.formats.text.documents import Document
+from orbitfit.formats.registry import FORMATS, OBSERVATIONS, ORBITS, TABLES, Format, Holds, titles
+from orbitfit.formats.text.documents import Document, read_document
+from orbitfit.formats.text.output import printable
 from orbitfit.formats.text.tables import NEAR_MISS, find_header, known_count, likeliest_header
 
 _HOW_TO_TYPE = {
@@ -14,12 +17,29 @@ _HOW_TO_TYPE = {
 _WHAT_TO_DO = {OBSERVATIONS: "Fit them first.", ORBITS: "Give them to predict, or to correct with observations."}
 
 
+def open_document(source: Any) -> Document:
+    """A path, an open file or a document. A table with typed columns comes out as CSV."""
+    document = read_document(source)
+    for form in FORMATS:
+        if form.holds == TABLES and form.recognises(document):
+            try:
+                with warnings.catch_warnings():
+                    warnings.filterwarnings("ignore", module="astropy|openpyxl")
+                    return form.read(document)
+            except (InputError, MemoryError):
+                raise
+            except Exception as error:  # each library has its own, and many, for a damaged file
+                cause = printable(str(error).partition("\n")[0][:200])
+                raise InputError(f"{document.name}: this {form.title} file is damaged: {cause}") from None
+    return document
+
+
 def detect(document: Document, wanted: Holds | None = None) -> Format:
     """A table may hold both orbits and observations. It is taken as what is `wanted`, or else as orbits."""
     if any(re.match(r"Heliocentric elements|object +status +a \(au\)", line) for line in document.head):
         raise InputError(f"{document.name}: this is a report for people to read. Run fit with --json or -o FILE.")
     for form in sorted(FORMATS, key=lambda form: form.holds != (wanted or ORBITS)):
-        if form.recognises(document):
+        if form.holds != TABLES and form.recognises(document):
             return form
     _refuse_near_misses(document, wanted)
     kinds = [wanted] if wanted else [OBSERVATIONS, ORBITS]

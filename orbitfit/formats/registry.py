@@ -11,9 +11,10 @@ from typing import Any, Literal, NamedTuple
 
 from orbitfit.formats.text.documents import Document
 
-Holds = Literal["observations", "orbits"]
+Holds = Literal["observations", "orbits", "tables"]
 OBSERVATIONS: Holds = "observations"
 ORBITS: Holds = "orbits"
+TABLES: Holds = "tables"  # of either; it is read into a document of CSV, and written from columns
 
 
 class Format(NamedTuple):
@@ -40,14 +41,28 @@ class Format(NamedTuple):
 
 # The first that recognises a document reads it, so the strict formats stand before the tables.
 FORMATS = (
+    Format(TABLES, "fits", "FITS"),
+    Format(TABLES, "parquet", "Parquet", "parquet"),
+    Format(TABLES, "workbook", "Excel .xlsx"),
+    Format(TABLES, "ecsv", "ECSV", "ecsv"),
+    Format(TABLES, "votable", "VOTable"),
+    Format(TABLES, "jpl_query", "JPL query JSON"),
     Format(ORBITS, "mpc_orb", "mpc_orb JSON", "mpc-orb", ("ok", "weak")),
     Format(ORBITS, "sbdb", "JPL SBDB JSON"),
     Format(ORBITS, "orbit_file", "orbit file", "json", ("ok", "weak", "failed")),
+    Format(ORBITS, "mpc_json", "MPC catalogue JSON"),
+    Format(ORBITS, "horizons", "Horizons elements or vectors"),
+    Format(ORBITS, "orbfit", "NEODyS and ESA orbits"),
+    Format(ORBITS, "openorb", "OpenOrb"),
+    Format(ORBITS, "xephem", "XEphem", "xephem"),
+    Format(ORBITS, "astorb", "astorb.dat"),
     Format(ORBITS, "mpcorb", "MPCORB", "mpcorb"),
     Format(ORBITS, "comet", "MPC comet lines", "comet"),
     Format(ORBITS, "table", "table", "csv", ("ok", "weak", "failed")),
     Format(OBSERVATIONS, "ades_xml", "ADES XML", "xml"),
-    Format(OBSERVATIONS, "mpc_json", "MPC API JSON"),
+    Format(OBSERVATIONS, "mpc_json", "MPC and ADES JSON"),
+    Format(OBSERVATIONS, "horizons", "Horizons observer table"),
+    Format(OBSERVATIONS, "rwo", "NEODyS and ESA .rwo"),
     Format(OBSERVATIONS, "mpc80", "MPC 80-column", "mpc80"),
     Format(OBSERVATIONS, "jpl_radar", "JPL radar table"),
     Format(OBSERVATIONS, "ades_psv", "ADES PSV", "psv"),
@@ -61,4 +76,4 @@ def writable(holds: Holds) -> dict[str, Format]:
 
 
 def titles(holds: Holds) -> str:
-    return ", ".join(form.title for form in FORMATS if form.holds == holds)
+    return ", ".join(form.title for form in FORMATS if form.holds in (holds, TABLES))

@@ -9,12 +9,17 @@ import numpy as np
 
 from orbitfit.core.constants import DAY_S, YEAR, Array
 from orbitfit.core.errors import InputError, InputWarning
-from orbitfit.formats.observations.dataframes import is_frame, text_columns
+from orbitfit.formats.detection import open_document
+from orbitfit.formats.observations.rows import Conventions
+from orbitfit.formats.observations.sources import read_all
+from orbitfit.formats.registry import FORMATS, OBSERVATIONS
+from orbitfit.formats.tables.columns import is_frame, text_columns
 from orbitfit.formats.text.dates import AmbiguousDateError, date_order, instants, parse_step, parse_times, serial_doubt
-from orbitfit.formats.text.documents import read_document
-from orbitfit.formats.text.headings import Heading
+from orbitfit.formats.text.documents import Document
+from orbitfit.formats.text.headings import Heading, read_heading
+from orbitfit.formats.text.log import Log
 from orbitfit.formats.text.output import from_csv_cell
-from orbitfit.formats.text.tables import filled_lines, find_header, splitter
+from orbitfit.formats.text.tables import filled_lines, find_header, likeliest_header, splitter
 from orbitfit.formats.text.values import mapped
 from orbitfit.sky import planets, sites
 from orbitfit.sky.timescales import SCALES, from_tdb, split, to_tdb
@@ -31,6 +36,7 @@ class Requests(NamedTuple):
     name: Array  # empty where the table names no object
     t: Array
     site: Array
+    observer: Array | None = None  # where the file gives each place itself
 
 
 def now(scale: str) -> float:
@@ -64,8 +70,21 @@ def _lacks_time(headings: list[Heading]) -> str | None:
     return None if any(heading.field in _TIME_FIELDS for heading in headings) else "time"
 
 
-def _file_columns(source: Any) -> tuple[str, list[int], Iterator[tuple[Heading, Any]]]:
-    document = read_document(source)
+def _is_plain_table(document: Document) -> bool:
+    """Any other file of observations gives its times too. So does a table with spacecraft or ADES's names."""
+    form = next((form for form in FORMATS if form.holds == OBSERVATIONS and form.recognises(document)), None)
+    if form is None or form.module_name != "table":
+        return form is None
+    return not {heading.field for heading in likeliest_header(document).headings} & {
+        "sys",
+        "provID",
+        "permID",
+        "trkSub",
+        "year",
+    }
+
+
+def _file_columns(document: Document) -> tuple[str, list[int], Iterator[tuple[Heading, Any]]]:
     first, delimiter, headings = find_header(document, _lacks_time)
     split_line = splitter(delimiter, headings)
     filled = dict(filled_lines(document, first + 1))
@@ -76,9 +95,20 @@ def _file_columns(source: Any) -> tuple[str, list[int], Iterator[tuple[Heading, 
     return document.name, lines, zip(headings, zip(*(cells + [""] * len(headings) for cells in rows)))
 
 
+def _frame_columns(frame: Any) -> tuple[str, list[int], Iterator[tuple[Heading, Any]]]:
+    return "table", [], ((read_heading(heading), texts) for heading, texts in text_columns(frame))
+
+
 def read_requests(source: Any, scale: str, default_site: str) -> Requests:
     """Each row must be answered, so a bad one is an error."""
-    name, lines, named = ("table", [], text_columns(source)) if is_frame(source) else _file_columns(source)
+    if is_frame(source):
+        name, lines, named = _frame_columns(source)
+    else:
+        document = open_document(source)
+        if not _is_plain_table(document):
+            rows = read_all([document], Conventions(), Log())
+            return Requests(document.name, rows.line.tolist(), rows.name, rows.t, rows.site, rows.observer)
+        name, lines, named = _file_columns(document)
     columns = {heading.field: (heading, [text.strip() for text in texts]) for heading, texts in named}
     if not (field := next((field for field in _TIME_FIELDS if field in columns and columns[field][1]), None)):
         raise InputError(f"{name}: it holds no times.")

@@ -37,9 +37,11 @@ class Viewpoints:
     moon: Array
 
     @staticmethod
-    def at(t: Array, site: Array, scale: str) -> "Viewpoints":
-        fixed = sites.fixed_places(site)
+    def at(t: Array, site: Array, scale: str, placed: Array | None = None) -> "Viewpoints":
+        """`placed` gives the observers' states, for sites such as spacecraft."""
+        fixed = sites.fixed_places(site if placed is None else np.where(list(map(sites.is_fixed, site)), site, "500"))
         observer, horizon = sites.observer_states(fixed, t), np.full((len(t), 3, 3), np.nan)
+        observer = observer if placed is None else placed
         if (ground := fixed.any(axis=1)).any():
             up = unit_vector(*sites.to_geodetic(fixed[ground])[:2])
             local = np.concatenate([east_and_north(up)[:, ::-1], up[:, None]], axis=1)

@@ -23,6 +23,7 @@ class Frame:
             return Frame()
         if name in ("date", "apparent"):
             return Frame(name)
+        name = "b1950" if re.fullmatch(r"fk4|b?1950(\.0*)?", name) else name
         if not (match := re.fullmatch(r"([bj]?)([12]\d{3}(?:\.\d*)?)", name)):
             raise InputError(f"unknown frame {text!r}. Use j2000, date, apparent, or a year such as 1805.0.")
         year = float(match[2])
@@ -39,9 +40,15 @@ class Frame:
         return (erfa.ecm06 if ecliptic else erfa.pmat06)(J2000, t if self.equinox is None else self.equinox)
 
     def to_icrf(self, vector: Array, t: Array, ecliptic: bool) -> Array:
+        if (
+            self.name == "b1950" and not ecliptic
+        ):  # the FK4's equinox drifts, and its places hold part of the aberration
+            return erfa.s2c(*erfa.fk45z(*erfa.c2s(vector), erfa.epb(J2000, t)))
         return np.einsum("...ji,...j->...i", self.axes(t, ecliptic), vector)
 
     def from_icrf(self, vector: Array, t: Array, ecliptic: bool) -> Array:
+        if self.name == "b1950" and not ecliptic:
+            return erfa.s2c(*erfa.fk54z(*erfa.c2s(vector), erfa.epb(J2000, t))[:2])
         return np.einsum("...ij,...j->...i", self.axes(t, ecliptic), vector)
 
 

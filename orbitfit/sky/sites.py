@@ -71,6 +71,20 @@ def fixed_place(site: str) -> Array:
     return EARTH_RADIUS * np.array([entry["cos"] * math.cos(lon), entry["cos"] * math.sin(lon), entry["sin"]])
 
 
+def is_fixed(site: str) -> bool:
+    return "," in site or _observatories().get(site, {}).get("cos") is not None
+
+
+def site_text(site: Any) -> str:
+    """A code, or "lon,lat,height" for an astropy EarthLocation."""
+    if hasattr(site, "to_geodetic"):
+        lon, lat, height = site.to_geodetic("WGS84")
+        return f"{float(lon.deg):.7f},{float(lat.deg):.7f},{float(height.to_value('m')):.2f}"
+    if not isinstance(site, str | int | np.integer):
+        raise InputError(f"a {type(site).__name__} is no site. Give an MPC code, 'lon,lat,height' or an EarthLocation.")
+    return str(site)
+
+
 def fixed_places(sites: Array) -> Array:
     numbers: dict[str, int] = {}
     rows = [numbers.setdefault(site, len(numbers)) for site in sites.tolist()]

@@ -3,6 +3,10 @@
 A clock reading is a midnight and a fraction of a day, which passes 1 during a leap second.
 """
 
+from functools import cache
+from pathlib import Path
+
+import astropy_iers_data
 import erfa
 import numpy as np
 from numpy.polynomial.polynomial import polyval
@@ -26,6 +30,15 @@ _DELTA_T = (
 )
 
 
+@cache
+def _learn_leap_seconds() -> None:
+    """ERFA knows those of its own release. astropy-iers-data is renewed every week."""
+    lines = Path(astropy_iers_data.IERS_LEAP_SECOND_FILE).read_text(encoding="utf-8").splitlines()
+    rows = [line.split() for line in lines if line.strip() and not line.startswith("#")]
+    table = [(int(year), int(month), float(seconds)) for _, _, month, year, seconds in rows]
+    erfa.leap_seconds.update(np.array(table, erfa.dt_eraLEAPSECOND))
+
+
 def checked_scale(scale: str) -> str:
     if scale.lower() not in SCALES:
         raise InputError(f"unknown time scale {scale!r}. Use one of {', '.join(SCALES)}.")
@@ -44,6 +57,7 @@ def split(t: Array) -> tuple[Array, Array]:
 
 def tt_minus_utc_s(midnight: Array, fraction: Array) -> Array:
     """Leap seconds from 1960 on, and ΔT before."""
+    _learn_leap_seconds()
     year, month, day, _, _ = erfa.ufunc.jd2cal(J2000, midnight)
     seconds = erfa.ufunc.dat(year, month, day, np.clip(fraction, 0, 1))[0] + _TT_MINUS_TAI
     if (old := midnight < UTC_BEGINS).any():

@@ -9,13 +9,22 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ProcessPoolExecutor
+from concurrent.futures import wait as wait_for
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar
+from urllib.parse import urlsplit
 
 from orbitfit.core.errors import InputError, OrbitfitError
+from orbitfit.core.version import __version__
 
 Output = TypeVar("Output")
+MOST_ON_WINDOWS = 61  # processes that one can wait for there
+PATIENCE = 30.0  # seconds to wait for a worker, at the start or after the last is lost
 WORTH_SHARING = 1.5  # seconds of estimated work
+
+
+Crew = tuple[Executor, int, Callable[[Future[Any]], Any]]  # with its width, and how to wait for a result
 
 
 def available_cores() -> int:
@@ -35,19 +44,20 @@ class Workers:
         self, tasks: Iterable[Callable[[], Output]], seconds: float, warm_up: Callable[[], Any]
     ) -> Iterator[Output]:
         """Each task's result, in order. `warm_up` runs once beforehand, so that workers find the code compiled."""
-        jobs = self.jobs or (min(available_cores(), 61, int(seconds) + 1) if seconds > WORTH_SHARING else 1)
+        jobs = self.jobs or (min(available_cores(), int(seconds) + 1) if seconds > WORTH_SHARING else 1)
+        jobs = min(jobs, MOST_ON_WINDOWS) if sys.platform == "win32" else jobs
         if jobs == 1 and not self.scheduler:
             yield from (task() for task in tasks)
             return
-        with _cluster(self.scheduler, warm_up) if self.scheduler else _pool(jobs, warm_up) as (executor, width):
+        with _cluster(self.scheduler, warm_up) if self.scheduler else _pool(jobs, warm_up) as (executor, width, wait):
             pending: deque[Future[Output]] = deque()  # bounded, so memory does not grow with the survey
             try:
                 for task in tasks:
                     pending.append(executor.submit(task))
                     if len(pending) >= 8 * width:
-                        yield pending.popleft().result()
+                        yield wait(pending.popleft())
                 while pending:
-                    yield pending.popleft().result()
+                    yield wait(pending.popleft())
             except (BrokenExecutor, CancelledError):
                 raise OrbitfitError("the workers were lost, perhaps for lack of memory.") from None
             finally:
@@ -68,16 +78,16 @@ def _follow_parent() -> None:
 
 
 @contextlib.contextmanager
-def _pool(jobs: int, warm_up: Callable[[], Any]) -> Iterator[tuple[Executor, int]]:
+def _pool(jobs: int, warm_up: Callable[[], Any]) -> Iterator[Crew]:
     warm_up()
     # A forked worker starts with everything loaded, but forking is safe only on Linux and with no other thread.
     method = "fork" if sys.platform == "linux" and threading.active_count() == 1 else "spawn"
     with ProcessPoolExecutor(jobs, multiprocessing.get_context(method), _follow_parent) as pool:
-        yield pool, jobs
+        yield pool, jobs, Future.result
 
 
 @contextlib.contextmanager
-def _cluster(address: str, warm_up: Callable[[], Any]) -> Iterator[tuple[Executor, int]]:
+def _cluster(address: str, warm_up: Callable[[], Any]) -> Iterator[Crew]:
     """Dask itself gives a lost worker's tasks to the others."""
     try:
         from distributed import Client, KilledWorker
@@ -89,10 +99,40 @@ def _cluster(address: str, warm_up: Callable[[], Any]) -> Iterator[tuple[Executo
         raise InputError(f"no Dask scheduler answers at {address}.") from None
     with client:
         try:
-            client.wait_for_workers(1, timeout=60)
-            client.submit(warm_up, pure=False).result()
-            yield client.get_executor(pure=False), max(sum(client.nthreads().values()), 2)
+            client.wait_for_workers(1, timeout=PATIENCE)
+            workers = _check_versions(client, address)
+            executor, wait = (
+                client.get_executor(pure=False, workers=workers),
+                partial(_wait_while_manned, client, workers),
+            )
+            wait(executor.submit(warm_up))
+            yield executor, max(sum(client.nthreads().values()), 2), wait
         except TimeoutError:
             raise OrbitfitError(f"the scheduler at {address} has no workers.") from None
         except KilledWorker:
             raise OrbitfitError("one batch killed every worker that tried it, perhaps for lack of memory.") from None
+
+
+# It is sent as text, since a function of ours could not be unpacked where orbitfit is missing.
+_PROBE = "__import__('importlib.util').util.find_spec('orbitfit') and __import__('orbitfit').__version__"
+
+
+def _check_versions(client: Any, address: str) -> list[str]:
+    """The hosts of the workers, all of which have our version. Any on other hosts that join later are not used."""
+    found = {f"the scheduler at {address}": client.run_on_scheduler(eval, _PROBE)}
+    workers = client.run(eval, _PROBE)
+    for who, version in (found | {f"the worker at {worker}": version for worker, version in workers.items()}).items():
+        if version != __version__:
+            has = f"has orbitfit {version}" if version else "lacks orbitfit"
+            raise OrbitfitError(f"{who} {has}. Install version {__version__} there, as here.")
+    return sorted({urlsplit(worker).hostname or worker for worker in workers})
+
+
+def _wait_while_manned(client: Any, hosts: list[str], future: Future[Output]) -> Output:
+    """Dask itself would wait for ever for a new worker."""
+    unmanned = 0.0
+    while not wait_for([future], timeout=1).done:
+        manned = any((urlsplit(worker).hostname or worker) in hosts for worker in client.nthreads())
+        if (unmanned := 0 if manned else unmanned + 1) > PATIENCE:
+            raise OrbitfitError("the last worker was lost, and no other has come.")
+    return future.result()

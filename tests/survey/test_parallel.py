@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import orbitfit
+from tests.paths import SAMPLES
 from tests.simulation import nights, orbit_entry, perturbed_observations, with_noise
 
 COMMAND = [sys.executable, "-m", "orbitfit"]
@@ -105,3 +107,35 @@ def test_a_dask_cluster_loses_a_worker_and_no_object(survey, tmp_path):
         for process in processes:
             process.kill()
             process.wait()
+
+
+def test_spawned_workers_give_the_same(monkeypatch):
+    monkeypatch.setattr(sys, "platform", "darwin")
+    arcs = SAMPLES / "horizons.csv"
+    assert [fit.state.tolist() for fit in orbitfit.fit(arcs, jobs=2)] == [
+        fit.state.tolist() for fit in orbitfit.fit(arcs)
+    ]
+
+
+def test_a_cluster_of_another_version_or_with_no_worker_left_is_refused(monkeypatch):
+    from distributed import LocalCluster
+
+    from orbitfit.survey import workers
+
+    with LocalCluster(
+        n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
+    ) as cluster:
+        crew = workers.Workers(scheduler=cluster.scheduler_address)
+        with monkeypatch.context() as patch, pytest.raises(orbitfit.OrbitfitError, match="Install version 0.0"):
+            patch.setattr(workers, "__version__", "0.0")
+            list(crew.run([int], 1, int))
+
+        def tasks():
+            cluster.scale(0)
+            while cluster.scheduler.workers:
+                time.sleep(0.05)
+            yield int
+
+        monkeypatch.setattr(workers, "PATIENCE", 1)
+        with pytest.raises(orbitfit.OrbitfitError, match="last worker"):
+            list(crew.run(tasks(), 1, int))

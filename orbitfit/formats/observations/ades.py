@@ -1,24 +1,23 @@
 """Observations as records of ADES's fields, for its PSV and XML and for tables."""
 
+import hashlib
 import math
 import re
+import warnings
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from orbitfit.core.constants import ARCSEC, DAY_S, Array
+from orbitfit.core.errors import InputError, InputWarning
 from orbitfit.core.observations import DELAY, DOPPLER, Observations
-from orbitfit.core.vectors import angles
+from orbitfit.core.vectors import angles, east_and_north, unit_vector
+from orbitfit.formats.observations.ades_rules import SPELLING, Record, allows, conforming
+from orbitfit.formats.observations.context import CONTEXT, HEADER, Context, parsed
 from orbitfit.formats.observations.rows import CHUNK
-from orbitfit.formats.text.designations import identity, is_artificial, pack_columns
+from orbitfit.formats.text.designations import identity, is_artificial, pack_columns, unpack_reference
 from orbitfit.sky.timescales import iso
-
-# The standard's order. It has no `sigma`, so PSV and XML give that as rmsRA and rmsDec.
-FIELD_ORDER = """permID provID artSat trkSub obsID obsSubID trkID trkMPC mode stn trx rcv sys ctr pos1 pos2 pos3 vel1
-vel2 vel3 prog obsTime rmsTime ra dec rmsRA rmsDec rmsCorr delay rmsDelay doppler rmsDoppler astCat mag rmsMag band fltr
-photCat photAp nucMag logSNR shapeOcc seeing exp rmsFit nStars com frq ref disc subFrm subFmt precTime precRA precDec
-uncTime notes remarks""".split()  # noqa: SIM905
-Record = dict[str, str]
 
 
 def _texts(values: Array, style: str) -> list[str]:
@@ -83,27 +82,74 @@ def records_of(observations: Observations) -> Iterator[tuple[str, Record]]:
             yield name, dict(remarks or ()) | {field: text for field, text in zip(columns, values) if text}
 
 
-def standard_records(observations: Observations) -> Iterator[tuple[str, Record]]:
-    """Each record's type, and its fields as ADES has them, in its order."""
-    for name, record in records_of(observations):
-        if is_artificial(name):
-            record["artSat"] = name
-        elif pack_columns(name):
-            record["permID" if re.fullmatch(r"\d+([PDI](-\w+)?)?|[A-Z][a-z]+ \d+", identity(name)) else "provID"] = (
-                identity(name)
-            )
-        else:
-            record["trkSub"] = name
-        if "," in record["stn"]:  # a roving observer
-            place = dict(zip(("pos1", "pos2", "pos3"), [*record["stn"].split(","), "0"]))
-            record = {"sys": "WGS84", "ctr": "399"} | place | record | {"stn": "247"}
-        if "sigma" in record:
-            record["rmsRA"] = record["rmsDec"] = record["sigma"]
-        if "trx" in record:
-            record["rcv"] = record.pop("stn")
-        else:
-            record = {"mode": "UNK", "astCat": "UNK"} | record
-        yield (
-            "radar" if "trx" in record else "optical",
-            {field: record[field] for field in FIELD_ORDER if field in record},
+class Block(NamedTuple):
+    context: Context | None
+    kind: str
+    records: list[Record]
+
+
+def _name_fields(name: str, record: Record, kind: str) -> Record:
+    plain = re.sub(r"^I/", "A/", identity(name))  # ADES has no I/
+    if is_artificial(name):
+        return {"artSat": name}
+    for field in ("permID", "provID"):
+        if allows(field, plain) and len(plain) <= 25 and (pack_columns(name) or not plain.isdigit()):
+            return {field: plain}
+    if allows("trkSub", name) and kind != "radar":
+        return {"trkSub": name}
+    if "|" in name or len(name) > 100:
+        raise InputError(f"ADES cannot hold the name {name!r}. Rename it with --as, or use csv.")
+    # Too long or too odd for a trkSub, so it is spelt out in the remarks.
+    short = {"artSat" if kind == "radar" else "trkSub": hashlib.sha256(name.encode()).hexdigest()[:8]}
+    return short | {"remarks": f"name={name}; {record.get('remarks', '')}".strip()[:300]}
+
+
+def _as_occultation(record: Record) -> Record:
+    star, place = (
+        unit_vector(*np.radians([float(record[ra]), float(record[dec])]))
+        for ra, dec in (("raStar", "decStar"), ("ra", "dec"))
+    )
+    east, north = east_and_north(star) @ place / ARCSEC
+    offsets = {"deltaRA": f"{east:.5f}", "deltaDec": f"{north:.5f}"}
+    return record | offsets | {key: f"{float(record[key]):.9f}" for key in ("raStar", "decStar")}
+
+
+def _standard(name: str, record: Record) -> tuple[str, Record]:
+    record = {SPELLING.get(field.lower(), field): text for field, text in record.items()}
+    kind = "radar" if "trx" in record else "occultation" if record.keys() >= {"raStar", "decStar"} else "optical"
+    if "provID" in record:
+        record["provID"] = re.sub(r"^I/", "A/", identity(record["provID"]))
+    record |= _name_fields(name, record, kind)
+    if "," in record["stn"]:  # a roving observer
+        place = dict(zip(("pos1", "pos2", "pos3"), [*record["stn"].split(","), "0"]))
+        record = {"sys": "WGS84", "ctr": "399"} | place | record | {"stn": "247"}
+    if "sigma" in record:
+        record["rmsRA"] = record["rmsDec"] = record["sigma"]
+    if record.get("note2") == "A":
+        record["subFrm"] = "B1950.0"
+    if "ref" in record:
+        record["ref"] = unpack_reference(record["ref"])
+    if HEADER in record:  # a submission may not state what only the MPC fills in
+        record = {field: text for field, text in record.items() if not field.startswith("prec")}
+    if kind == "radar":
+        record |= {"rcv": record["stn"], "frq": record.get("frq", "8560")}  # a delay does not depend on it
+    return kind, _as_occultation(record) if kind == "occultation" else record
+
+
+def standard_blocks(observations: Observations) -> list[Block]:
+    """Records that pass the schema, grouped by context and kind. Those with no context come first."""
+    groups: dict[tuple[str, str], list[Record]] = {}
+    lost: set[str] = set()
+    for name, given in records_of(observations):
+        kind, record = _standard(name, given)
+        kept, dropped = conforming(kind, record)
+        groups.setdefault((given.get(CONTEXT, ""), kind), []).append(kept)
+        lost.update(dropped)
+    blocks = [Block(parsed(text), kind, records) for (text, kind), records in groups.items()]
+    if any(text and not parsed(text) for text, _ in groups):
+        lost.add("a context that lacks the observatory, submitter, measurers or telescope")
+    if lost:
+        warnings.warn(
+            f"left out, where ADES does not allow the value: {', '.join(sorted(lost))}.", InputWarning, stacklevel=1
         )
+    return sorted(blocks, key=lambda block: block.context is not None)

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterator
 
-from orbitfit.core.errors import InputError
 from orbitfit.core.observations import Observations
 from orbitfit.formats.observations import table
-from orbitfit.formats.observations.ades import FIELD_ORDER, standard_records
+from orbitfit.formats.observations.ades import standard_blocks
+from orbitfit.formats.observations.ades_rules import FIELDS_OF
 from orbitfit.formats.text.documents import Document
 from orbitfit.formats.text.output import printable
 
@@ -18,17 +18,15 @@ def recognises(document: Document) -> bool:
 
 
 def write(observations: Observations) -> Iterator[str]:
-    used: dict[str, set[str]] = {}
-    for kind, record in standard_records(observations):
-        used.setdefault(kind, set()).update(record)
-        if bad := next((text for text in record.values() if "|" in text), None):
-            raise InputError(f"PSV cannot hold the | in {bad!r}. Use xml or csv.")
-        if next(iter(record.values()))[0] in "#!%/":
-            raise InputError(f"PSV cannot hold the name {next(iter(record.values()))!r}. Use xml or csv.")
+    blocks = standard_blocks(observations)
     yield "# version=2022\n"
-    for wanted, present in used.items():
-        fields = [field for field in FIELD_ORDER if field in present]
+    for context, kind, records in blocks:
+        for group, items in (context or {}).items():
+            yield f"# {group} {dict(items).get('', '')}".rstrip() + "\n"
+            yield from (f"! {key} {value}\n" for key, value in items if key)
+        present = {field for record in records for field in record}
+        fields = [field for field in FIELDS_OF[kind] if field in present]
+        if any(record.get(fields[0], "").startswith("//") for record in records):
+            fields.insert(0, "permID")  # or the row would pass for a comment
         yield "|".join(fields) + "\n"
-        for kind, record in standard_records(observations):
-            if kind == wanted:
-                yield printable("|".join(record.get(field, "") for field in fields)) + "\n"
+        yield from (printable("|".join(record.get(field, "") for field in fields)) + "\n" for record in records)

@@ -1,12 +1,14 @@
 """ADES as XML."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from xml.parsers import expat
 from xml.sax.saxutils import escape
 
 from orbitfit.core.errors import InputError
 from orbitfit.core.observations import Observations
-from orbitfit.formats.observations.ades import Record, standard_records
+from orbitfit.formats.observations.ades import standard_blocks
+from orbitfit.formats.observations.ades_rules import Record
+from orbitfit.formats.observations.context import CONTEXT
 from orbitfit.formats.observations.dataframes import read_records
 from orbitfit.formats.observations.rows import CHUNK, Conventions
 from orbitfit.formats.text.documents import MAX_NESTING, MAX_ROWS, Document
@@ -25,6 +27,7 @@ def read(document: Document, conventions: Conventions, log: Log) -> Iterator[Obs
     path: list[str] = []
     records: list[Record] = []
     lines: list[int] = []
+    context: list[str] = []  # of the open block, as PSV's lines
     whole = 0  # of the records, those that are closed
 
     def refuse(reason: str) -> InputError:
@@ -35,8 +38,12 @@ def read(document: Document, conventions: Conventions, log: Log) -> Iterator[Obs
         if path[0] != "ades" or len(path) > MAX_NESTING:
             raise refuse("this XML is not ADES." if path[0] != "ades" else "the XML is nested too deep.")
         if path[-1] in _RECORDS and path[-2] in ("ades", "obsData"):
-            records.append({})
+            records.append({CONTEXT: "|".join(context)} if path[-2] == "obsData" and log.keep_remarks else {})
             lines.append(parser.CurrentLineNumber)
+        elif path[-1] == "obsBlock":
+            context.clear()
+        elif "obsContext" in path[:-1]:
+            context.append(f"{'#' if path[-2] == 'obsContext' else '!'} {path[-1]} ")
 
     def end(_: str) -> None:
         nonlocal whole
@@ -44,6 +51,8 @@ def read(document: Document, conventions: Conventions, log: Log) -> Iterator[Obs
             whole = len(records)
 
     def characters(text: str) -> None:
+        if "obsContext" in path[:-1]:
+            context[-1] += text.strip()
         if len(records) > whole and path[-2] in _RECORDS and path[-1] != "localUse":
             records[-1][path[-1]] = records[-1].get(path[-1], "") + text
 
@@ -67,9 +76,25 @@ def read(document: Document, conventions: Conventions, log: Log) -> Iterator[Obs
             whole = 0
 
 
+def _element(tag: str, items: Iterable[tuple[str, str]], indent: str) -> str:
+    inner = "".join(f"{indent}  <{key}>{escape(printable(text))}</{key}>\n" for key, text in items)
+    return f"{indent}<{tag}>\n{inner}{indent}</{tag}>\n"
+
+
 def write(observations: Observations) -> Iterator[str]:
+    blocks = standard_blocks(observations)
     yield '<?xml version="1.0" encoding="UTF-8"?>\n<ades version="2022">\n'
-    for kind, record in standard_records(observations):
-        fields = "".join(f"    <{field}>{escape(printable(text))}</{field}>\n" for field, text in record.items())
-        yield f"  <{kind}>\n{fields}  </{kind}>\n"
+    for context, kind, records in blocks:
+        if context:
+            yield "  <obsBlock>\n    <obsContext>\n"
+            for group, items in context.items():
+                yield (
+                    _element(group, items, " " * 6)
+                    if items[0][0]
+                    else f"      <{group}>{escape(items[0][1])}</{group}>\n"
+                )
+            yield "    </obsContext>\n    <obsData>\n"
+        yield from (_element(kind, record.items(), " " * (6 if context else 2)) for record in records)
+        if context:
+            yield "    </obsData>\n  </obsBlock>\n"
     yield "</ades>\n"

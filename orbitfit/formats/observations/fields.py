@@ -11,6 +11,7 @@ from orbitfit.core.errors import InputError
 from orbitfit.core.observations import DELAY, DOPPLER, Observations
 from orbitfit.core.vectors import angles as angles_of
 from orbitfit.core.vectors import east_and_north, unit_vector
+from orbitfit.formats.observations.context import CONTEXT
 from orbitfit.formats.observations.rows import Conventions, Rows, check_radar
 from orbitfit.formats.text.dates import (
     ZONES,
@@ -23,7 +24,7 @@ from orbitfit.formats.text.dates import (
 )
 from orbitfit.formats.text.designations import unpacked
 from orbitfit.formats.text.documents import stem_of
-from orbitfit.formats.text.headings import Heading
+from orbitfit.formats.text.headings import ANGLES, Heading, as_rubin_means_them, frame_of, with_parts
 from orbitfit.formats.text.log import Log
 from orbitfit.formats.text.output import from_csv_cell, printable
 from orbitfit.formats.text.values import BLANKS, angles, last_digit, mapped, numbers, unpacked_sexagesimal
@@ -39,6 +40,8 @@ _RENAMED = {
     "ecliptic": {"ra": "lon", "dec": "lat"},
     "equatorial": {"lon": "ra", "lat": "dec"},
 }
+FULL_NAME = re.compile(r"name=(.+?);(?: |$)")
+RUBIN = "X05"
 _SERIAL_TO_MJD = 15018  # a spreadsheet's day 0 is 1899-12-30
 _COARSE_ANGLE, _COARSE_TIME = 0.3 * ARCSEC, 30 / DAY_S  # finer digits than these add nothing to the errors
 
@@ -47,16 +50,27 @@ class FieldReader:
     """Reads one table, a chunk at a time. What the first chunk settles holds for the rest."""
 
     def __init__(self, source: str, headings: list[Heading], conventions: Conventions, log: Log) -> None:
+        headings = with_parts(headings)
+        if any(heading.text.lower().startswith("midpointmjd") for heading in headings):
+            headings = as_rubin_means_them(headings)
+            if all(heading.field != "site" for heading in headings):
+                conventions = replace(conventions, site=conventions.site or RUBIN)
+        if conventions.frame is None:
+            conventions = replace(
+                conventions, frame=next(filter(None, (frame_of(h) for h in headings if h.field in ANGLES)), None)
+            )
         for reading in conventions.readings:
             headings = [h._replace(field=_RENAMED.get(reading, {}).get(h.field or "", h.field)) for h in headings]
         self.source, self.headings, self.conventions, self.log = source, headings, conventions, log
         self.heading = {heading.field: heading for heading in reversed(headings)}
+        self.context = ""  # ADES's, for the rows that are read next
         self.angle_units: dict[str, Array] = {}
         self.is_ades = "time" in self.heading and self.heading["time"].text.lower() == "obstime"
 
     def read(self, columns: Sequence[Sequence[str]], lines: Sequence[int]) -> Observations:
         self.rows = rows = Rows(self.source, np.array(lines, np.int32), self.log)
         self.text = {h.field: column for h, column in reversed(list(zip(self.headings, columns))) if h.field}
+        self._join_parts()
         rows.set_aside(self._words("deprecated") != "", "the record is marked as deprecated.")
         rows.set_aside(self._words("obsCenter") != "", "an offset from a planet is not a position.")
         self._read_names()
@@ -73,6 +87,18 @@ class FieldReader:
         if self.log.keep_remarks:
             self._keep_remarks(columns)
         return rows.observations(self.conventions)
+
+    def _join_parts(self) -> None:
+        """A spreadsheet cannot show -0 degrees, so a minus on any part counts for the whole angle."""
+        for field in ANGLES:
+            parts = [self.text[key] for key in (field, f"{field} minutes", f"{field} seconds") if key in self.text]
+            if len(parts) > 1:
+                signs = self.text.get(f"{field} sign", [""] * len(parts[0]))
+                self.text[field] = [
+                    ("-" if re.search("[-−S]", sign + "".join(cells)) else "")
+                    + ":".join(cell.strip(" +-−") for cell in cells)
+                    for sign, *cells in zip(signs, *parts)
+                ]
 
     def _words(self, field: str) -> Array:
         if field not in self.text:
@@ -100,10 +126,15 @@ class FieldReader:
                 words = mapped(self._words(field), from_csv_cell)
                 if field not in ("trkSub", "artSat"):
                     words = mapped(words, lambda text: unpacked(re.sub(r"^(\d+)\.0$", r"\1", text)))
+                if self.heading[field].text.lower() == "ssobjectid":
+                    words[words == "0"] = ""
                 if field == "permID":
                     pairs = zip(self._words("provID").tolist(), words.tolist())
                     self.log.aliases |= {provisional: number for provisional, number in pairs if provisional and number}
                 name = np.where(words != "", words, name)
+        if "remarks" in self.text:  # a name that ADES has no room for
+            spelt = mapped(self._words("remarks"), lambda text: match[1] if (match := FULL_NAME.match(text)) else "")
+            name = np.where(spelt != "", spelt, name)
         named = set(name.tolist()) - {""}
         if len(named) > 1:
             self.rows.set_aside(name == "", "the row names no object.")
@@ -256,11 +287,26 @@ class FieldReader:
 
         rows["sigma"] = np.where(np.isnan(rows["echo"]), small_angle("sigma"), rows["sigma"])
         rows["rms"] = np.stack([small_angle("rmsRA"), small_angle("rmsDec"), self._numbers("rmsCorr")], axis=1)
+        if self.text.keys() >= {"rmsDist", "rmsPA", "dist", "pa"}:
+            self._read_polar_errors()
         rows.set_aside(np.abs(rows["rms"][:, 2]) > 1, "rmsCorr is outside -1..1.")
         rows["time_error"] = np.abs(np.stack([self._numbers("rmsTime"), self._numbers("uncTime")], axis=1)) / DAY_S
         east = self._numbers("precRA") * 15 * ARCSEC * np.cos(rows["latitude"])
         rounding = [east, self._numbers("precDec") * ARCSEC, self._numbers("precTime") * 1e-6]
         rows["rounding"] = np.nan_to_num(np.abs(np.stack(rounding, axis=1)))
+
+    def _read_polar_errors(self) -> None:
+        """From along and across the line from the star, to east and north."""
+        out, pa = self._numbers("rmsDist"), np.radians(self._numbers("pa"))
+        across = self._numbers("dist") * np.radians(self._numbers("rmsPA"))
+        shared, sine, cosine = np.nan_to_num(self.rows["rms"][:, 2]) * out * across, np.sin(pa), np.cos(pa)
+        east = np.sqrt((out * sine) ** 2 + (across * cosine) ** 2 + 2 * shared * sine * cosine)
+        north = np.sqrt((out * cosine) ** 2 + (across * sine) ** 2 - 2 * shared * sine * cosine)
+        both = (out**2 - across**2) * sine * cosine + shared * (cosine**2 - sine**2)
+        polar = east * north > 0
+        self.rows["rms"][polar] = np.stack([east * ARCSEC, north * ARCSEC, both / (east * north + 1e-300)], axis=1)[
+            polar
+        ]
 
     def _read_digits(self) -> None:
         """The digits typed bound the accuracy. Spreadsheets drop final zeros, so an object's finest row counts."""
@@ -281,7 +327,9 @@ class FieldReader:
         others = [(h.field or h.text, column) for h, column in zip(self.headings, columns) if _is_remark(h)]
         for row, name in enumerate(self.rows["name"].tolist()):
             pairs = ((key, printable(from_csv_cell(column[row].strip()))) for key, column in others)
-            self.rows["remarks"][row] = tuple((key, text) for key, text in pairs if text and text != name)
+            pairs = ((key, FULL_NAME.sub("", text) if key == "remarks" else text) for key, text in pairs)
+            kept = tuple((key, text) for key, text in pairs if text and text != name)
+            self.rows["remarks"][row] = (*kept, (CONTEXT, self.context)) if self.context else kept
 
 
 def _finest(texts: Sequence[str], names: Array, step_of: Callable[[str], float]) -> Array:
@@ -294,4 +342,6 @@ def _finest(texts: Sequence[str], names: Array, step_of: Callable[[str], float])
 
 
 def _is_remark(heading: Heading) -> bool:
-    return heading.field in ("provID", "trkSub") or (heading.field is None and heading.text != "")
+    return heading.field in ("provID", "trkSub", "raStar", "decStar", "remarks") or (
+        heading.field is None and heading.text != ""
+    )

@@ -20,7 +20,11 @@ from orbitfit.sky.sites import canonical
 _JPL_ROW = re.compile(
     r"\s*(\S.{0,79}?)\s+(\d{4}-\d\d-\d\d[ T][\d:.]+)\s+(\S+)\s+(\S+)\s+(us|Hz)\s+(\S+)\s+(\S+)\s+(\S+)\s+([CP])\s*"
 )
-_JPL_STATIONS = {"-1": "251", "-2": "254", "-9": "256", "-13": "252", "-14": "253", "-38": "255"}
+JPL_STATIONS = {
+    "-1": "251", "-2": "254", "-9": "256", "-13": "252", "-14": "253", "-25": "257", "-34": "272", "-35": "263",
+    "-36": "264", "-38": "255", "-43": "265", "-47": "271", "-63": "R47", "-70": "R46", "-73": "259", "-74": "287",
+    "-86": "308",
+}  # fmt: skip
 
 
 def _jpl_fields(line: str) -> Sequence[str] | None:
@@ -57,5 +61,5 @@ def read(document: Document, _: Conventions, log: Log) -> Iterator[Observations]
     rows["echo"], rows["sigma"] = (numbers(column) * np.where(delay, 1e-6, 1) for column in (values, sigmas))
     rows["frequency_hz"], rows["from_surface"] = numbers(frequencies) * 1e6, np.char.upper(points) == "P"
     for key, codes in (("site", receivers), ("transmitter", transmitters)):
-        rows[key] = mapped(codes, lambda code: _JPL_STATIONS.get(code) or printable(canonical(code)))
+        rows[key] = mapped(codes, lambda code: JPL_STATIONS.get(code) or printable(canonical(code)))
     yield radar_observations(rows)

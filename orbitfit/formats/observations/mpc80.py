@@ -1,7 +1,9 @@
 """The MPC's 80-column records, with their two-line forms for spacecraft, roving observers and radar."""
 
 import re
-from collections.abc import Iterator
+import string
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,9 +11,10 @@ from orbitfit.core.constants import ARCSEC, Array
 from orbitfit.core.errors import InputError
 from orbitfit.core.observations import Observations
 from orbitfit.core.vectors import angles
+from orbitfit.formats.observations.context import CONTEXT, HEADER, as_header, from_header, parsed
 from orbitfit.formats.observations.mpc80_radar import radar_lines, read_radar_pairs
 from orbitfit.formats.observations.rows import CHUNK, Conventions, Rows
-from orbitfit.formats.text.designations import base62, pack_columns, unpack_columns
+from orbitfit.formats.text.designations import base62, pack_columns, pack_reference, unpack_columns
 from orbitfit.formats.text.documents import Document, stem_of
 from orbitfit.formats.text.log import Log
 from orbitfit.formats.text.output import printable
@@ -21,10 +24,10 @@ from orbitfit.sky.timescales import from_tdb
 
 _RECORD = re.compile(r".{14}[A-Za-z ]\d{4} [ \d]\d [ \d]\d[. ][\d ]{6}[-+\d CS]")
 _HEADER = re.compile(r"(COD|CON|OBS|MEA|TEL|NET|BND|COM|NUM|ACK|AC2)\b|#|\s*$|-+ *end *-+", re.I)
-_MODES = {"P": "PHO", " ": "PHO", "Z": "PHO", "A": "PHO", "C": "CCD", "c": "CCD", "D": "CCD", "B": "CMO", "e": "ENC"}
-_MODES |= {"T": "MER", "M": "MIC", "H": "PMT", "N": "NOR", "n": "VID", "E": "OCC"}
-_NOTES = {mode: note for note, mode in reversed(_MODES.items())}
-_CATALOGUES = dict(
+MODES = {"P": "PHO", " ": "PHO", "Z": "PHO", "A": "PHO", "C": "CCD", "c": "CCD", "D": "CCD", "B": "CMO", "e": "ENC"}
+MODES |= {"T": "MER", "M": "MIC", "H": "PMT", "N": "NOR", "n": "VID", "E": "OCC"}
+_NOTES = {mode: note for note, mode in reversed(MODES.items())}
+CATALOGUES = dict(
     zip(
         "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456",
         """USNOA1 USNOSA1 USNOA2 USNOSA2 UCAC1 Tyc1 Tyc2 GSC1.0 GSC1.1 GSC1.2 GSC2.2 ACT GSCACT SDSS8 USNOB1 PPM UCAC4
@@ -34,10 +37,13 @@ _CATALOGUES = dict(
         strict=True,
     )
 )
-_CATALOGUE_CODES = {name: code for code, name in _CATALOGUES.items()}
+_CATALOGUE_CODES = {name: code for code, name in CATALOGUES.items()}
 # ADES numbers the program codes in base 62. A letter in that column is taken as a note.
 _PROGRAMS = {code: base62(k, 2) for k, code in enumerate("0123456789!\"#$%&'()*+,-./[\\]^_`{|}~:;<=>?@")}
-_PROGRAM_CODES = {number: code for code, number in _PROGRAMS.items()}
+_PROGRAM_CODES = {
+    base62(k, 2): code for k, code in enumerate([*_PROGRAMS, *string.ascii_uppercase, *string.ascii_lowercase])
+}
+Remarks = tuple[tuple[str, str], ...]
 _BLANK, _POINT, _ZERO = b" .0"
 
 
@@ -55,15 +61,46 @@ def _restored(line: str) -> str:
 
 def read(document: Document, _: Conventions, log: Log) -> Iterator[Observations]:
     """These records are J2000 and UTC by definition, so no option applies to them."""
-    lines = [line if len(line) == 80 and line[79] != " " else _restored(line) for line in document.lines]
+    lines, origin = _one_record_each(document.lines)
+    lines = [line if len(line) == 80 and line[79] != " " else _restored(line) for line in lines]
     numbers = [k for k, line in enumerate(lines, 1) if line[15:19].isdigit() or not _HEADER.match(line)]
     numbers = [k for k in numbers if _RECORD.match(lines[k - 1]) or not _HEADER.match(lines[k - 1])]
+    headers = _headers(lines, numbers) if log.keep_remarks else {}
     start = 0
     while start < len(numbers):
         stop = start + CHUNK
         stop += stop < len(numbers) and lines[numbers[stop] - 1][14] in "svrtwq"  # keep a pair together
-        yield from _read_chunk(document.name, [lines[k - 1] for k in numbers[start:stop]], numbers[start:stop], log)
+        chunk = numbers[start:stop]
+        places = [origin[k - 1] for k in chunk]
+        yield from _read_chunk(
+            document.name, [lines[k - 1] for k in chunk], places, [headers.get(k, ()) for k in chunk], log
+        )
         start = stop
+
+
+def _one_record_each(lines: list[str]) -> tuple[list[str], Sequence[int]]:
+    """The MPC's database joins a pair into one line of 160 columns. Each record comes with its line's number."""
+    if max(map(len, lines)) < 140:
+        return lines, range(1, len(lines) + 1)
+    records = [
+        (part, number)
+        for number, line in enumerate(lines, 1)
+        for part in ((line[:80], line[80:]) if _RECORD.match(line[80:]) else (line,))
+    ]
+    return [record for record, _ in records], [number for _, number in records]
+
+
+def _headers(lines: list[str], records: list[int]) -> dict[int, Remarks]:
+    """For each record's line, the submission's header that it stands under."""
+    found: dict[int, Remarks] = {}
+    remarks: Remarks = ()
+    for before, place in pairwise([0, *records]):
+        if header := [
+            printable(line.strip()) for line in lines[before : place - 1] if re.match(r"[A-Z][A-Z][A-Z2] \S", line)
+        ]:
+            remarks = ((HEADER, "|".join(header)), (CONTEXT, from_header(header)))
+        found[place] = remarks
+    return found
 
 
 def _decimal(field: Array) -> tuple[Array, Array]:
@@ -91,7 +128,9 @@ def _sexagesimal(field: Array) -> tuple[Array, Array]:
     return np.where(sound, lead + minutes / 60, np.nan), np.where(np.isfinite(short), short_step / 60, step / 3600)
 
 
-def _read_chunk(source: str, lines: list[str], numbers: list[int], log: Log) -> Iterator[Observations]:
+def _read_chunk(
+    source: str, lines: list[str], numbers: list[int], headers: list[Remarks], log: Log
+) -> Iterator[Observations]:
     rows = Rows(source, np.array(numbers, np.int32), log)
     text = np.frombuffer("".join(line[:80] for line in lines).encode("ascii", "replace"), np.uint8).reshape(-1, 80)
 
@@ -129,14 +168,14 @@ def _read_chunk(source: str, lines: list[str], numbers: list[int], log: Log) -> 
     )
     rows["mag"] = mapped(words(66, 70), lambda mag: number(mag.decode())).astype(float)
     rows["band"] = mapped(words(71, 71), lambda band: printable(band.decode().strip()))
-    rows["catalogue"] = mapped(words(72, 72), lambda code: _CATALOGUES.get(code.decode(), "UNK"))
+    rows["catalogue"] = mapped(words(72, 72), lambda code: CATALOGUES.get(code.decode(), "UNK"))
     rows["program"] = mapped(words(14, 14), lambda code: _PROGRAMS.get(code.decode(), ""))
-    rows["mode"] = mapped(words(15, 15), lambda note: _MODES.get(note.decode(), "CCD"))
+    rows["mode"] = mapped(words(15, 15), lambda note: MODES.get(note.decode(), "CCD"))
     for row in np.flatnonzero(paired & rows.good).tolist():
         rows["system"][row], rows["position"][row] = _observer(lines[row + 1])
         rows["mode"][row] = "OCC" if rows["site"][row] == "275" else "CCD"
     if log.keep_remarks:
-        rows["remarks"] = mapped([line[:14] + line[72:77] for line in lines], _remarks)
+        rows["remarks"] = mapped([(line[:15] + line[72:77], header) for line, header in zip(lines, headers)], _remarks)
     yield rows.observations(Conventions())
 
 
@@ -158,10 +197,12 @@ def _name(columns: str, source: str, log: Log) -> str:
     return name or printable(stem_of(source))
 
 
-def _remarks(columns: str) -> tuple[tuple[str, str], ...]:
+def _remarks(record: tuple[str, Remarks]) -> Remarks:
+    columns, header = record
     note = columns[13] if columns[13].isalpha() else ""
-    found = {"provID": unpack_columns(columns[:12])[1], "disc": columns[12], "notes": note, "ref": columns[14:]}
-    return tuple((field, printable(text.strip())) for field, text in found.items() if text.strip())
+    found = {"provID": unpack_columns(columns[:12])[1], "disc": columns[12], "notes": note, "ref": columns[15:]}
+    found["note2"] = columns[14] if columns[14] in "AcDZ" else ""  # the mode does not tell these apart
+    return tuple((field, printable(text.strip())) for field, text in found.items() if text.strip()) + header
 
 
 def _observer(line: str) -> tuple[str, list[float]]:
@@ -183,6 +224,21 @@ def _angle_text(value: float, step_s: float, most: int, signed: bool) -> str:
 
 
 def write(arc: Observations) -> Iterator[str]:
+    for header, rows in _under_each_header(arc).items():
+        yield from (f"{line}\n" for line in header)
+        yield from _records(arc[np.array(rows)])
+
+
+def _under_each_header(arc: Observations) -> dict[tuple[str, ...], list[int]]:
+    groups: dict[tuple[str, ...], list[int]] = {(): []}
+    for row, remarks in enumerate(dict(remarks or ()) for remarks in arc.remarks):
+        context = parsed(remarks[CONTEXT]) if CONTEXT in remarks else None
+        header = remarks[HEADER].split("|") if HEADER in remarks else as_header(context) if context else []
+        groups.setdefault(tuple(header), []).append(row)
+    return {header: rows for header, rows in groups.items() if rows}
+
+
+def _records(arc: Observations) -> Iterator[str]:
     identities = {name: _columns_for(name) for name in arc.objects}
     (ra, dec), (midnight, fraction) = angles(arc.direction), from_tdb(arc.t)
     for k in range(len(arc)):
@@ -204,13 +260,14 @@ def write(arc: Observations) -> Iterator[str]:
         if len(site) != 3 or not site.isascii() or system == "ITRF":
             raise InputError(f"80 columns cannot hold the site {site!r} {system}. Use psv, xml or csv.")
         note = "V" if system == "WGS84" else "S" if system else _NOTES.get(arc.mode[k], "C")
-        program = _letter(remarks.get("notes", "")[:1] or _PROGRAM_CODES.get(arc.program[k], ""))
+        if not system:
+            note = "A" if remarks.get("subFrm") == "B1950.0" else remarks.get("note2", note)[0]
+        program = _letter(_PROGRAM_CODES.get(arc.program[k]) or remarks.get("notes", "")[:1])
         place_text = _angle_text(np.degrees(ra[k]) / 15, ra_step / (15 * ARCSEC * np.cos(dec[k])), 3, False).ljust(12)
         place_text += _angle_text(np.degrees(dec[k]), dec_step / ARCSEC, 2, True).ljust(12)
         mag = f"{arc.mag[k]:5.2f}" if -9 < arc.mag[k] < 99 else ""
         band = arc.band[k][1:] if len(arc.band[k]) == 2 and arc.band[k][0] in "APSL" else arc.band[k][:1]
-        reference = remarks.get("ref", "")
-        end = f"{reference if len(reference) <= 5 and reference.isascii() else '':5}{site}\n"
+        end = f"{pack_reference(remarks.get('ref', '')):5}{site}\n"
         photometry = (
             f"{mag:5}{_letter('' if arc.band[k] == 'UNK' else band)}{_CATALOGUE_CODES.get(arc.catalogue[k], ' ')}"
         )

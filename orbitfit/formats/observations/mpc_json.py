@@ -1,4 +1,4 @@
-"""An answer of the MPC's observations API, or any JSON list of records. A record's "line" is its place in the list."""
+"""Answers of the MPC's APIs, ADES as JSON, or any list of records. A record's "line" is its place in the list."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -19,9 +19,19 @@ def _answer(document: Document) -> dict[str, Any]:
     return first if isinstance(first, dict) else {}
 
 
+def _ades_records(node: Any) -> Iterator[Any]:
+    """Wherever they stand: under the root, or in blocks."""
+    for key, value in node.items() if isinstance(node, dict) else ():
+        for item in value if isinstance(value, list) else [value]:
+            is_record = key in ("optical", "offset", "occultation", "radar") or (
+                isinstance(item, dict) and "obsTime" in item
+            )
+            yield from [item] if is_record else _ades_records(item)
+
+
 def _records(document: Document) -> list[dict[str, Any]]:
     answer = _answer(document)
-    records = answer and (answer.get("ADES_DF") or answer.get("OBS_DF") or document.json)
+    records = answer and (answer.get("ADES_DF") or answer.get("OBS_DF") or list(_ades_records(answer)) or document.json)
     return records if isinstance(records, list) and all(isinstance(record, dict) for record in records) else []
 
 
@@ -34,7 +44,7 @@ def recognises(document: Document) -> bool:
     if _embedded(document, "XML") or _embedded(document, "OBS80"):
         return True
     keys = {key for record in _records(document) for key in record}
-    return "obs80" in keys or known_count([read_heading(key) for key in keys]) >= NEAR_MISS
+    return bool(keys & {"obs80", "original_record"}) or known_count([read_heading(key) for key in keys]) >= NEAR_MISS
 
 
 def read(document: Document, conventions: Conventions, log: Log) -> Iterator[Observations]:
@@ -42,8 +52,8 @@ def read(document: Document, conventions: Conventions, log: Log) -> Iterator[Obs
         yield from ades_xml.read(xml, conventions, log)
     elif lines := _embedded(document, "OBS80"):
         yield from mpc80.read(lines, conventions, log)
-    elif "obs80" in (records := _records(document))[0]:
-        texts = (str(record.get("obs80", "")) for record in records)
+    elif (records := _records(document))[0].keys() & {"obs80", "original_record"}:
+        texts = (str(record.get("obs80") or record.get("original_record", "")).replace("\n", "") for record in records)
         joined = "\n".join(text[k : k + 80] for text in texts for k in range(0, len(text), 80))
         yield from mpc80.read(Document(document.name, joined), conventions, log)
     else:

@@ -10,12 +10,12 @@ import numpy as np
 
 from orbitfit.core.errors import InputError
 from orbitfit.core.observations import Observations
-from orbitfit.formats.detection import require
-from orbitfit.formats.observations.dataframes import is_frame, read_frame
+from orbitfit.formats.detection import open_document, require
+from orbitfit.formats.observations.dataframes import read_frame
 from orbitfit.formats.observations.rows import Conventions
 from orbitfit.formats.registry import OBSERVATIONS
+from orbitfit.formats.tables.columns import is_frame
 from orbitfit.formats.text.designations import identity, spellings
-from orbitfit.formats.text.documents import Document, read_document
 from orbitfit.formats.text.log import Log
 from orbitfit.formats.text.output import printable
 from orbitfit.formats.text.values import mapped
@@ -57,7 +57,7 @@ def _read_source(source: Any, conventions: Conventions, log: Log) -> list[Observ
     if is_frame(source):
         name, parts = "table", list(read_frame(source, conventions, log))
     else:
-        document = source if isinstance(source, Document) else read_document(source)
+        document = open_document(source)
         name, parts = document.name, list(require(document, OBSERVATIONS).read(document, conventions, log))
         if doubt := document.name_doubt(name for part in parts for name in part.objects):
             log.caution(doubt)

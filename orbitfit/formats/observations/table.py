@@ -8,10 +8,11 @@ from dataclasses import asdict, replace
 from orbitfit.core.errors import InputError
 from orbitfit.core.observations import Observations
 from orbitfit.formats.observations.ades import records_of
+from orbitfit.formats.observations.context import psv_contexts
 from orbitfit.formats.observations.fields import FieldReader
 from orbitfit.formats.observations.rows import CHUNK, Conventions
 from orbitfit.formats.text.documents import Document
-from orbitfit.formats.text.headings import FIELDS, Heading, missing_from, read_heading, words_of
+from orbitfit.formats.text.headings import FIELDS, Heading, missing_from, read_heading, with_parts, words_of
 from orbitfit.formats.text.log import Log
 from orbitfit.formats.text.output import csv_cell
 from orbitfit.formats.text.tables import filled_lines, find_header, likeliest_header, splitter
@@ -21,6 +22,7 @@ _DIRECTIVE = re.compile(
     r"|time[-_ ]?zone|read[-_ ]?as)\s*[:=]\s*(.*)",
     re.I,
 )
+_NAMES_A_BODY = re.compile(r"(obj|body|target|track|sso|asteroid|link|cluster|orbit).*(id|name|num|number)$|desig")
 _MEASUREMENT = re.compile(r"\d[\d.,: /-]{4}")
 
 
@@ -28,22 +30,33 @@ def recognises(document: Document) -> bool:
     return bool(document.head) and missing_from(likeliest_header(document).headings) is None
 
 
-def _with_directives(document: Document, conventions: Conventions) -> Conventions:
+def with_directives(document: Document, conventions: Conventions) -> Conventions:
     """Comment lines such as "# frame: 1805.0" give the defaults; an option overrides them."""
     names = {key.replace("_", ""): key for key, value in asdict(conventions).items() if value is None}
-    for number, line in enumerate(document.lines[:300], 1):
-        if match := _DIRECTIVE.match(line.strip()):
-            key = names.get(re.sub(r"[-_ ]", "", match[1].lower()).replace("equinox", "frame"))
-            value = re.sub(r"^(\d{4}),(\d)", r"\1.\2", match[2].strip('\t ,;"')) if key == "frame" else match[2]
-            try:
-                conventions = replace(conventions, **{key: value.strip('\t ,;"')}) if key else conventions
-            except InputError as error:
-                raise InputError(f"{document.name}, line {number}: {error}") from None
+    said = [
+        (f", line {k}", *match.groups())
+        for k, line in enumerate(document.head, 1)
+        if (match := _DIRECTIVE.match(line.strip()))
+    ]
+    for place, word, value in [*(("", *pair) for pair in document.directives), *said]:
+        key = names.get(re.sub(r"[-_ ]", "", word.lower()).replace("equinox", "frame"))
+        value = re.sub(r"^(\d{4}),(\d)", r"\1.\2", value.strip('\t ,;"')) if key == "frame" else value
+        try:
+            conventions = replace(conventions, **{key: value.strip('\t ,;"')}) if key else conventions
+        except InputError as error:
+            raise InputError(f"{document.name}{place}: {error}") from None
     return conventions
 
 
 def check_headings(source: str, headings: list[Heading], log: Log) -> None:
+    headings = with_parts(headings)
     fields = [heading.field for heading in headings]
+    if not set(fields) & {"object", "permID", "provID", "trkSub", "artSat"}:
+        for heading in headings:
+            if heading.field is None and _NAMES_A_BODY.search(heading.text.lower()):
+                log.caution(
+                    f"{source}: all rows are taken as one body. If {heading.text!r} names them, head it object."
+                )
     for heading in headings:
         if heading.field in ("lon", "lat", "ra", "dec", "time") and fields.count(heading.field) > 1:
             twins = " and ".join(repr(h.text) for h in headings if h.field == heading.field)
@@ -55,7 +68,7 @@ def check_headings(source: str, headings: list[Heading], log: Log) -> None:
 
 
 def read(document: Document, conventions: Conventions, log: Log) -> Iterator[Observations]:
-    conventions = _with_directives(document, conventions)
+    conventions = with_directives(document, conventions)
     first, delimiter, headings = find_header(document)
     check_headings(document.name, headings, log)
     reader, split = FieldReader(document.name, headings, conventions, log), splitter(delimiter, headings)
@@ -68,7 +81,10 @@ def read(document: Document, conventions: Conventions, log: Log) -> Iterator[Obs
             records.clear()
             numbers.clear()
 
-    for number, line in filled_lines(document, first + 1):
+    contexts = psv_contexts(document.lines) if delimiter == "|" and log.keep_remarks else {}
+    reader.context = contexts.get(first + 1, "")
+    named_first = headings[0].field in ("object", "trkSub") and delimiter != "|"
+    for number, line in filled_lines(document, first + 1, (delimiter, len(headings)) if named_first else None):
         cells = split(line.partition(" #")[0] if delimiter != "|" and '"' not in line else line)
         if not _MEASUREMENT.search(line):  # no measurement here: new headings, or units
             others = [read_heading(cell) for cell in cells]
@@ -76,6 +92,7 @@ def read(document: Document, conventions: Conventions, log: Log) -> Iterator[Obs
                 yield from flush()
                 headings, split = others, splitter(delimiter, others)
                 reader = FieldReader(document.name, headings, conventions, log)
+                reader.context = contexts.get(number, "")
                 continue
             if number <= first + 3 and not records and not re.search(r"\d", line.lower().replace("j2000", "")):
                 if delimiter != " " or len(cells) == len(headings):

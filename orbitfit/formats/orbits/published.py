@@ -1,18 +1,24 @@
-"""What the orbits that other services publish have in common: covariances, and terms that orbitfit lacks."""
+"""What the orbits that other services publish have in common: covariances, other origins, and small forces."""
 
+import math
 import warnings
 from collections.abc import Iterable
 
 import numpy as np
 
-from orbitfit.core.constants import Array
-from orbitfit.core.elements import STATE_NAMES
-from orbitfit.core.errors import InputWarning
-from orbitfit.core.orbit import TERMS
-from orbitfit.formats.orbits.entries import Entry
+from orbitfit.core.binding import SUNLIGHT
+from orbitfit.core.constants import GM_SUN, J2000, STATE_TO_ECLIPTIC, TO_ECLIPTIC, Array
+from orbitfit.core.elements import STATE_NAMES, state_from
+from orbitfit.core.errors import InputError, InputWarning
+from orbitfit.core.orbit import LAWS, TERMS, NonGravitational
+from orbitfit.formats.orbits.entries import Entry, elements_of
+from orbitfit.sky import planets
 
 # From (q, e, i, node, peri, time since perihelion) to the same in degrees, with the date of perihelion.
 COMETARY_UNITS = np.diag([1, 1, *[180 / np.pi] * 3, -1])
+
+
+JPL_CONSTANTS = ("ALN", "R0", "NM", "NN", "NK")
 
 
 def with_covariance(entry: Entry, names: list[str], covariance: Array) -> Entry:
@@ -25,3 +31,49 @@ def with_covariance(entry: Entry, names: list[str], covariance: Array) -> Entry:
 def warn_of_unmodelled(name: str, terms: Iterable[str]) -> None:
     if unused := ", ".join(terms):
         warnings.warn(f"{name}: orbitfit has no model for {unused}, and leaves that out.", InputWarning, stacklevel=1)
+
+
+BARYCENTRE = -1  # in the place of a body's number
+SOLAR_SYSTEM_GM = float(planets.GM.sum())
+
+
+def heliocentric_state(state: Array, epoch_jd: float, origin: int = planets.SUN, axes: Array = TO_ECLIPTIC) -> Array:
+    """On the J2000 ecliptic, from a state about another origin, on the axes that `axes` turns the ICRF's into."""
+    t = np.array([epoch_jd - J2000])
+    if not planets.covers(t).all():
+        raise InputError(f"the epoch is outside {planets.SPAN}.")
+    offset = -planets.barycentric(planets.SUN, t) if origin == BARYCENTRE else planets.heliocentric(origin, t)
+    return STATE_TO_ECLIPTIC @ ((np.reshape(state, (2, 3)) @ axes).ravel() + offset[0])
+
+
+def state_about(origin: int, elements: Entry, epoch_jd: float) -> Array:
+    """From elements about any origin. A conic about a mass other than the Sun's is only run at another pace."""
+    gm = (
+        SOLAR_SYSTEM_GM
+        if origin == BARYCENTRE
+        else planets.GM[origin]
+        if origin < len(planets.GM)
+        else planets.GM[[planets.EARTH, planets.MOON]].sum()
+    )
+    pace = math.sqrt(gm / GM_SUN)
+    if elements.get("tp_jd_tdb") is not None:
+        elements = elements | {"tp_jd_tdb": epoch_jd + (float(elements["tp_jd_tdb"]) - epoch_jd) * pace}
+    return state_from(elements_of(elements, epoch_jd - J2000)) * np.repeat([1, pace], 3)
+
+
+def push_of(model: dict[str, float]) -> Entry | None:
+    """From JPL's terms. A constant of g(r) that is absent is Marsden's."""
+    if not (terms := {key: model[key] for key in TERMS if key in model}):
+        return None
+    alpha, r0, m, n, k = (model.get(key, value) for key, value in zip(JPL_CONSTANTS, LAWS["marsden"]))
+    shape = (alpha, r0, m, n if k else 0, k)
+    return {"law": NonGravitational(shape).law} | dict(zip(("alpha", "r0_au", "m", "n", "k"), shape)) | terms
+
+
+def sunlight_as_a1(model: dict[str, float]) -> bool:
+    """JPL's AMRAT is A1 under the inverse square, in other units. It is changed where no other law is in use."""
+    is_free = not model.get("A1") and (model.get("NK") == 0 or not any(model.get(term) for term in TERMS))
+    if not (model.get("AMRAT") and is_free):
+        return False
+    model |= dict(zip(JPL_CONSTANTS, LAWS["inverse-square"])) | {"A1": model.pop("AMRAT") * SUNLIGHT}
+    return True

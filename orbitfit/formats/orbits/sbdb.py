@@ -5,9 +5,16 @@ import numpy as np
 from orbitfit.core.binding import SUNLIGHT
 from orbitfit.core.constants import J2000
 from orbitfit.core.elements import state_from, state_jacobian
-from orbitfit.core.orbit import LAWS, TERMS, NonGravitational, transformed
+from orbitfit.core.orbit import TERMS, transformed
 from orbitfit.formats.orbits.entries import Entry, Readers, elements_of, first_keys, json_items, numbered, numeric
-from orbitfit.formats.orbits.published import COMETARY_UNITS, warn_of_unmodelled, with_covariance
+from orbitfit.formats.orbits.published import (
+    COMETARY_UNITS,
+    JPL_CONSTANTS,
+    push_of,
+    sunlight_as_a1,
+    warn_of_unmodelled,
+    with_covariance,
+)
 from orbitfit.formats.text.documents import Document
 
 _SBDB_ELEMENTS = {"q": "q_au", "e": "e", "i": "i_deg", "om": "node_deg", "w": "peri_deg", "tp": "tp_jd_tdb"}
@@ -40,16 +47,10 @@ def _entry(given: Entry) -> Entry:
         entry |= {"H": physical.get("H"), "G": physical.get("G")}
 
     model = {item["name"]: float(item["value"]) for item in orbit.get("model_pars") or ()}
-    constants = dict(zip(("ALN", "R0", "NM", "NN", "NK"), LAWS["marsden"]))
-    as_sunlight = "AMRAT" in model and not model.keys() & {"A1", "A3"} and model.get("NK", float("A2" in model)) == 0
-    if as_sunlight:  # it is A1 under the inverse square, in other units
-        model |= dict(zip(constants, LAWS["inverse-square"])) | {"A1": model.pop("AMRAT") * SUNLIGHT}
-    warn_of_unmodelled(name, (key for key in model if key not in (*TERMS, *constants)))
-    if terms := {key: model[key] for key in TERMS if key in model}:
-        alpha, r0, m, n, k = (model.get(key, value) for key, value in constants.items())
-        shape = (alpha, r0, m, n if k else 0, k)
-        law = NonGravitational(shape).law
-        entry["nongrav"] = {"law": law} | dict(zip(("alpha", "r0_au", "m", "n", "k"), shape)) | terms
+    as_sunlight = sunlight_as_a1(model)
+    warn_of_unmodelled(name, (key for key in model if key not in (*TERMS, *JPL_CONSTANTS)))
+    entry |= {"nongrav": push_of(model), "elements": {key: value for key, value in elements.items() if key}}
+
     if not covariance or float(covariance["epoch"]) != epoch:
         return entry
     labels = covariance["labels"]

@@ -1,5 +1,6 @@
 """Orbits from any file: tell the format, and read each orbit so that one bad entry does not sink the rest."""
 
+import math
 import warnings
 from collections.abc import Iterator
 
@@ -8,11 +9,12 @@ import numpy as np
 from orbitfit.core.errors import InputError, InputWarning
 from orbitfit.core.fit import FAILED, Fit
 from orbitfit.formats.detection import require
-from orbitfit.formats.orbits.entries import from_entry
+from orbitfit.formats.orbits.entries import Entry, from_entry
 from orbitfit.formats.registry import ORBITS, writable
 from orbitfit.formats.text.designations import spellings
 from orbitfit.formats.text.documents import Document
 from orbitfit.formats.text.log import Log
+from orbitfit.formats.text.values import last_digit
 
 _CATALOGUE = 1000  # orbits
 
@@ -32,10 +34,31 @@ def written(fits: list[Fit], option: str) -> Iterator[str]:
     return target.write(fits)
 
 
+TOO_FEW_DIGITS = 0.005  # degrees: a last digit worth this much moves a body by more than a telescope's errors, 20"
+
+
+def coarsest_digit(entry: Entry) -> float:
+    """The worth in degrees of the last digit given. One round value may be exact, so the finest of its kind counts."""
+    elements = entry.get("elements") or {}
+    given = [elements.get(key) for key in ("i_deg", "node_deg", "peri_deg", "mean_anomaly_deg")]
+    if angles := [value for value in given if value is not None]:
+        return min(last_digit(repr(float(value)).removesuffix(".0")) for value in angles)
+    if "state" not in entry:
+        return 0.0
+    parts = np.reshape(entry["state"], (2, 3)).astype(float)
+    return max(math.degrees(min(last_digit(repr(x)) for x in part.tolist()) / math.hypot(*part)) for part in parts)
+
+
+def warn_of_rounding(source: str, name: str, step: float, others: int) -> None:
+    which = f"the orbit of {name}" + (f", like {others:,} more," if others else "")
+    text = f"{source}: {which} is rounded to about {step:.1g}°, and its predictions will be off by that or more."
+    warnings.warn(f"{text} Get all the digits; from JPL, ask with full-prec=1.", InputWarning, stacklevel=1)
+
+
 def read_orbit_file(document: Document, log: Log, wanted: str | None = None) -> list[Fit]:
-    """In a catalogue, only the `wanted` object is worked out."""
+    """In a catalogue, only the `wanted` object is worked out, and it may not be there."""
     readers = require(document, ORBITS).read(document)
-    fits, problems = [], []
+    fits, problems, rounded = [], [], []
     keys = spellings(str(wanted)) if wanted is not None and len(readers) > _CATALOGUE else set()
     for place, read in readers:
         try:
@@ -43,13 +66,17 @@ def read_orbit_file(document: Document, log: Log, wanted: str | None = None) -> 
                 entry = read()
                 if not keys or any(keys & spellings(str(entry.get(key))) for key in ("name", "label")):
                     fits.append(from_entry(entry))
+                    if (step := coarsest_digit(entry)) >= TOO_FEW_DIGITS:
+                        rounded.append((fits[-1].name, step))
         except InputError as error:
             problems.append(f"{document.name}, {place}: {error}")
         except (KeyError, IndexError, TypeError, AttributeError, ValueError, ArithmeticError) as error:
             cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)
             problems.append(f"{document.name}, {place}: the orbit is damaged: {cause}.")
     if keys and not fits:
-        raise InputError(f"{document.name}: there is no object {wanted!r} among its {len(readers):,} orbits.")
+        return []
+    if rounded:
+        warn_of_rounding(document.name, rounded[0][0], rounded[0][1], len(rounded) - 1)
     if not fits:
         raise InputError(problems[0] if problems else f"{document.name}: it holds no orbits.")
     if doubt := document.name_doubt(fit.name for fit in fits):

@@ -158,3 +158,31 @@ def spellings(name: str) -> set[str]:
 
 def is_comet(name: str) -> bool:
     return re.match(r"[CPDX]/|\d+[PD](-|$)", identity(name)) is not None
+
+
+def pack_reference(text: str) -> str:
+    """A publication in the five columns that a record has for it; empty if it does not fit."""
+    if match := re.fullmatch(r"MP([CS]) +(\d{1,7})", text):
+        page = int(match[2])
+        if match[1] == "S":
+            return (
+                f"{_BASE62[36 + page // 10000]}{page % 10000:04d}" if page < 260000 else "~" + base62(page - 260000, 4)
+            )
+        return (
+            f"{page:05d}"
+            if page < 100000
+            else f"@{page % 10000:04d}"
+            if page < 110000
+            else "#" + base62(page - 110000, 4)
+        )
+    if match := re.fullmatch(r"MPEC +\d{4}-([A-Y])(\d{1,3})", text):
+        return f"E{match[1]}{int(match[2]):03d}"
+    return text if len(text) <= 5 and text.isascii() else ""
+
+
+def unpack_reference(packed: str) -> str:
+    if re.fullmatch(r"[a-z]\d{4}|~[0-9A-Za-z]{4}", packed):
+        return f"MPS {260000 + _value(packed[1:]) if packed[0] == '~' else _unpack_lead(packed) - 360000}"
+    if re.fullmatch(r"[@\d]\d{4}|#[0-9A-Za-z]{4}", packed):
+        return f"MPC {110000 + _value(packed[1:]) if packed[0] == '#' else int(packed.replace('@', '10'))}"
+    return packed

@@ -9,7 +9,7 @@ import re
 import sys
 import zlib
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import IO, Any
@@ -22,6 +22,8 @@ MAX_LINE = 20_000
 MAX_EXPANSION = 200  # of gzip, past its first 16 MB; real astrometry packs about 5 to 1
 MAX_NESTING = 50
 HEAD_LINES = 300  # in which a format must show itself, below any title or prose
+_HEAD_CHARACTERS = 2**20
+_BINARY = (b"SIMPLE  =", b"PAR1", b"PK\x03\x04")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -37,6 +39,8 @@ class Document:
     name: str
     text: str
     code_page_guessed: bool = False
+    data: bytes = b""  # in place of the text, for a binary file
+    directives: tuple[tuple[str, str], ...] = ()  # what a header that is no longer in the text has said
 
     def name_doubt(self, names: Iterable[str]) -> str | None:
         """A warning, if the guess at the code page touches one of these names."""
@@ -65,7 +69,9 @@ class Document:
     @cached_property
     def head(self) -> list[str]:
         """The first lines, by which a format is told. JSON and XML are not made of lines, and have none."""
-        return [] if self.is_json or self.first_character == "<" else self.lines[:HEAD_LINES]
+        if self.is_json or self.first_character == "<" or self.data:
+            return []
+        return replace(self, text=self.text[:_HEAD_CHARACTERS]).lines[:HEAD_LINES]
 
     @cached_property
     def json(self) -> Any:
@@ -89,8 +95,14 @@ def stem_of(name: str) -> str:
     return "stdin" if name == "standard input" else Path(name.removesuffix(".gz")).stem
 
 
-def read_document(source: str | os.PathLike[str] | IO[Any]) -> Document:
+def read_document(source: Document | str | os.PathLike[str] | IO[Any]) -> Document:
     """A path, "-" for standard input, or an open file."""
+    if isinstance(source, Document):
+        return source
+    if not isinstance(source, str | os.PathLike) and not hasattr(source, "read"):
+        raise InputError(
+            f"a {type(source).__name__} cannot be read. Give a path, an open file, or a table with named columns."
+        )
     name = "standard input" if source == "-" else str(getattr(source, "name", "input"))
     try:
         if isinstance(source, str | os.PathLike) and source != "-":
@@ -104,7 +116,10 @@ def read_document(source: str | os.PathLike[str] | IO[Any]) -> Document:
         raise InputError(f"{name}: {error.strerror or error}.") from None
     if too_big or len(data) > MAX_BYTES:
         raise InputError(f"{name}: larger than {MAX_BYTES // 2**30} GB. Split the file.")
-    text, guessed = _decode(name, _unpack(name, data))
+    if (data := _unpack(name, data)).startswith(_BINARY):
+        return Document(name, "", data=data)
+    text, guessed = _decode(name, data)
+    del data
     for odd, usual in (("\r\n", "\n"), ("\r", "\n"), ("\xa0", " "), ("\ufeff", ""), ("\0", ""), ("\x1a", "")):
         text = text.replace(odd, usual)
     document = Document(name, text, guessed)
@@ -121,12 +136,22 @@ def _read_up_to(file: Any, limit: int) -> bytes:
     return b"".join(pieces)
 
 
+def most_unpacked(data: bytes) -> int:
+    return min(MAX_BYTES, max(2**24, MAX_EXPANSION * len(data)))
+
+
+def check_size(name: str, rows: int, size: int) -> None:
+    """For what a binary file says that it holds."""
+    if rows > MAX_ROWS or size > MAX_BYTES:
+        raise InputError(f"{name}: more than {MAX_ROWS:,} rows or {MAX_BYTES // 2**30} GB. Split the file.")
+
+
 def _unpack(name: str, data: bytes) -> bytes:
-    if data[:4] in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{name}: this is a workbook or a zip archive. Save the sheet as CSV, or unpack it.")
+    if data[:4] == b"\xd0\xcf\x11\xe0":
+        raise InputError(f"{name}: this is an old or locked workbook. Save it as .xlsx or CSV.")
     if data[:2] != b"\x1f\x8b":
         return data
-    limit = min(MAX_BYTES, max(2**24, MAX_EXPANSION * len(data)))
+    limit = most_unpacked(data)
     try:
         data = _read_up_to(gzip.GzipFile(fileobj=io.BytesIO(data)), limit)
     except (OSError, EOFError, zlib.error):

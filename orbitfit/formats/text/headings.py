@@ -12,13 +12,15 @@ ADES_FIELDS = (
     *("permID", "provID", "artSat", "trkSub", "mode", "prog", "astCat", "rmsCorr", "rmsTime", "uncTime", "sys", "ctr"),
     *("pos1", "pos2", "pos3", "raStar", "decStar", "deltaRA", "deltaDec", "dist", "pa", "obsCenter", "deprecated"),
     *("delay", "rmsDelay", "doppler", "rmsDoppler", "frq", "trx", "rcv", "com", "precTime", "precRA", "precDec"),
+    *("rmsDist", "rmsPA", "remarks"),
 )
 _SYNONYMS = {
-    "object": "object name objectname objectid obj objid target targetname designation desig body asteroid comet",
+    "object": "object name objectname objectid obj objid target targetname designation desig body asteroid comet "
+    "ssobjectid ssnamenr unpackedprimaryprovisionaldesignation",
     "time": "time obstime datetime timestamp epoch ut utc t dateobs dateandtime observationtime timeobs clock",
     "date": "date obsdate observationdate",
     "jd": "jd juliandate julianday",
-    "mjd": "mjd modifiedjuliandate mjdobs",
+    "mjd": "mjd modifiedjuliandate mjdobs midpointmjd fieldmjd",
     "year": "year yyyy yr",
     "month": "month mon",
     "day": "day dd",
@@ -27,11 +29,11 @@ _SYNONYMS = {
     "ra": "ra rightascension alpha α",
     "dec": "dec decl de declination delta δ",
     "site": "site stn station obscode observatory observatorycode mpccode sitecode code mpc",
-    "sigma": "sigma σ err error uncertainty accuracy",
+    "sigma": "sigma σ err error uncertainty accuracy astrometricsigma",
     "rmsRA": "rmsra sigmara rasigma raerr errra raerror",
     "rmsDec": "rmsdec sigmadec decsigma decerr errdec decerror",
-    "mag": "mag magnitude",
-    "band": "band filter",
+    "mag": "mag magnitude magpsf trailedsourcemag",
+    "band": "band filter optfilter",
     "earth_lon": "earthlon earthlongitude",
     "earth_r": "earthr earthdistance",
     "ra_unit": "raunit",
@@ -50,6 +52,13 @@ _UNIT_OF = {word: unit for unit, words in _UNITS.items() for word in words.split
 _QUALIFIERS = {*_UNIT_OF, *SCALES, *ZONES, "j2000", "2000", "icrf", "icrs", "au", "iso", "days"}
 
 
+_RUN_TOGETHER = re.compile(
+    r"(ra|dec?|lon|lat|m?jd|midpointmjd)([bj]?[12]\d{3}|icrs|deg|utc|tai|tt|tdb|h|d|app|apparent|ofdate)"
+)
+_PARTS = {"minutes": "m|mm|mins?|minutes?|arcmin|am|['′]", "seconds": 's|ss|secs?|seconds?|arcsec|as|["″]'}
+ANGLES = ("ra", "dec", "lon", "lat")
+
+
 class Heading(NamedTuple):
     text: str
     field: str | None
@@ -63,6 +72,39 @@ class Heading(NamedTuple):
         return next((word for word in self.qualifiers if word in words), None)
 
 
+def frame_of(heading: Heading) -> str | None:
+    """The equinox that an angle's heading names."""
+    words = "".join(heading.qualifiers)
+    if year := re.search(r"[bj]?[12]\d{3}|fk4", words):
+        return year[0]
+    return "apparent" if "app" in words else "date" if "date" in words else None
+
+
+def with_parts(headings: list[Heading]) -> list[Heading]:
+    """An angle's minutes and seconds may follow it in columns of their own, and its sign may stand before it."""
+    found = list(headings)
+    for k in range(len(found)):
+        if (field := found[k].field) not in ANGLES:
+            continue
+        if re.search(r"(-|sign)$", found[k].text.lower()):
+            found[k] = Heading(found[k].text, f"{field} sign")
+            continue
+        for place, (part, words) in enumerate(_PARTS.items(), k + 1):
+            text = found[place].text.lower() if place < len(found) else ""
+            if not re.fullmatch(rf"((ra|dec?l?|lon|lat)[a-z]*?)?[\s_.(\[]*({words})[)\]]?", text):
+                break
+            found[place] = Heading(found[place].text, f"{field} {part}")
+    return found
+
+
+def as_rubin_means_them(headings: list[Heading]) -> list[Heading]:
+    """Its places and their errors are in degrees."""
+    return [
+        h._replace(qualifiers=(*h.qualifiers, "deg")) if h.field in ("ra", "dec", "rmsRA", "rmsDec") else h
+        for h in headings
+    ]
+
+
 def words_of(text: str) -> list[str]:
     return re.findall(r'(?:utc|gmt|ut)[-+]\d\d?(?::\d\d)?|[^\W_º]+|[°º"″]', text.lower())
 
@@ -74,7 +116,7 @@ def read_heading(text: str) -> Heading:
     while words:
         if field := FIELDS.get("".join(words)):
             return Heading(text.strip(), field, tuple(qualifiers))
-        if match := re.fullmatch(r"(ra|dec?|lon|lat|m?jd)(j2000|deg|utc|tt|tdb|h)", "".join(words)):
+        if match := _RUN_TOGETHER.fullmatch("".join(words)):
             return Heading(text.strip(), FIELDS[match[1]], (match[2], *qualifiers))
         if words[-1] not in _QUALIFIERS:
             break

@@ -31,12 +31,24 @@ def is_filled(line: str) -> bool:
     return not line.lstrip().startswith(_COMMENT) and _TRACE.search(line) is not None
 
 
-def filled_lines(document: Document, start: int) -> Iterator[tuple[int, str]]:
-    """Each row from this index on, with its line's number. A quoted cell may run on for a few lines."""
+def _rows_that_look_like_comments(lines: list[str], start: int, delimiter: str, width: int) -> set[int]:
+    """Those whose name begins with #. If other rows have that name without it, the row was commented out."""
+    marked = {k: cells_of(lines[k], delimiter) for k in range(start, len(lines)) if re.match(r'"?#[^\s#]', lines[k])}
+    whole = {k: cells[0] for k, cells in marked.items() if len(cells) == width and _starts_data(lines[k])}
+    names = {cells_of(line, delimiter)[0].strip() for line in lines[start:] if is_filled(line)} if whole else set()
+    return {k for k, name in whole.items() if name[1:].strip() not in names or lines[k][0] == '"'}
+
+
+def filled_lines(document: Document, start: int, named: tuple[str, int] | None = None) -> Iterator[tuple[int, str]]:
+    """Each row from this index on, with its line's number. A quoted cell may run on for a few lines.
+
+    `named` is the delimiter and the width of a table whose rows begin with a name.
+    """
     lines, resume = document.lines, start
+    rows = _rows_that_look_like_comments(lines, start, *named) if named and "#" in document.text else set()
     for index in range(start, len(lines)):
         line = lines[index]
-        if index < resume or not is_filled(line):
+        if index < resume or not (is_filled(line) or index in rows):
             continue
         if '"' in line and line.count('"') % 2 and _OPEN_CELL.search(line):
             closing = next((k for k in range(index + 1, min(index + 6, len(lines))) if '"' in lines[k]), index)

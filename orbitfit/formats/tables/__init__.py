@@ -1,0 +1,1 @@
+"""Files that hold a table with typed columns. Each is turned into CSV, and may then hold observations or orbits."""

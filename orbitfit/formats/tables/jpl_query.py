@@ -1,0 +1,17 @@
+"""An answer of JPL's APIs that has `fields` and `data`: a query of the Small-Body Database, or radar astrometry."""
+
+from orbitfit.formats.tables.columns import csv_document
+from orbitfit.formats.text.documents import Document
+
+_RADAR_FIELDS = ("des", "epoch", "value", "sigma", "units", "freq", "rcvr", "xmit", "bp")
+
+
+def recognises(document: Document) -> bool:
+    return document.is_json and isinstance(document.json, dict) and document.json.keys() >= {"fields", "data"}
+
+
+def read(document: Document) -> Document:
+    fields, rows = document.json["fields"], document.json["data"]
+    if set(fields) >= set(_RADAR_FIELDS):
+        return csv_document(document.name, ([row[fields.index(key)] for key in _RADAR_FIELDS] for row in rows))
+    return csv_document(document.name, [fields, *rows])
