@@ -76,4 +76,4 @@ def writable(holds: Holds) -> dict[str, Format]:
 
 
 def titles(holds: Holds) -> str:
-    return ", ".join(form.title for form in FORMATS if form.holds in (holds, TABLES))
+    return ", ".join(form.title for kind in (holds, TABLES) for form in FORMATS if form.holds == kind)

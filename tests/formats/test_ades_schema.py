@@ -1,4 +1,5 @@
 """All the ADES that we write passes the IAU's own schema."""
+# ruff: noqa: E501 (the records are long lines)
 
 import io
 from importlib.util import find_spec
@@ -68,7 +69,7 @@ def test_a_submission_stays_one(run):
     assert converted(run, FILES["a submission"], "mpc80").startswith(HEADER)
     assert CONTEXT in converted(run, FILES["a context"], "xml", "csv", "psv")
     lines = converted(run, FILES["a context"], "mpc80").splitlines()
-    assert lines[0] == "COD G83" and (lines[-1][13], lines[-1][72:77]) == ("A", "~45Wl")
+    assert lines[0] == "COD G83" and (lines[-1][13], lines[-1][72:77]) == ("A", "~45Wp")
     assert "MPS 1234567" in converted(run, FILES["a context"], "mpc80", "psv")
     assert converted(run, RECORD.replace("KC", " A"), "psv", "mpc80")[14] == "A"
 

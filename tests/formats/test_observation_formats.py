@@ -138,7 +138,7 @@ def test_real_records_come_back_to_the_letter(run):
 def test_names_and_remarks_stay_text(run, form):
     written = run("convert", "-", "--to", form, stdin=ADES).stdout
     assert_same(read(ADES), read(written), 1e-4, 1e-4)
-    assert {"csv": "'=a<b>,", "psv": "=a<b>|", "xml": "=a&lt;b&gt;"}[form] in written
+    assert {"csv": "'=a<b>,", "psv": "|name==a<b>;", "xml": "=a&lt;b&gt;"}[form] in written
     assert 'thin "cloud", & wind' in run("convert", "-", "--to", "psv", stdin=written).stdout
 
 

@@ -1,4 +1,5 @@
 """What other services send, in small files of the same layouts. Each orbit is one simulated conic, in other clothes."""
+# ruff: noqa: E501 (the records are long lines)
 
 import io
 import json

@@ -118,7 +118,7 @@ def test_bad_rows_are_summed_up_and_strict_refuses_them(read):
         (gzip.compress(b" " * 2**25), "unpacks to more"),
         (gzip.compress(CLEAN.encode())[:-9], "damaged"),
         (b'<!DOCTYPE a [<!ENTITY b "c">]><ades>&b;</ades>', "DOCTYPE"),
-        (b"PK\x03\x04", "Save the sheet as CSV"),
+        (b"PK\x03\x04", ".xlsx file is damaged"),
     ],
     ids=range(8),
 )

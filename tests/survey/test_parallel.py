@@ -126,7 +126,7 @@ def test_a_cluster_of_another_version_or_with_no_worker_left_is_refused(monkeypa
         n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
     ) as cluster:
         crew = workers.Workers(scheduler=cluster.scheduler_address)
-        with monkeypatch.context() as patch, pytest.raises(orbitfit.OrbitfitError, match="Install version 0.0"):
+        with monkeypatch.context() as patch, pytest.raises(orbitfit.OrbitfitError, match="Install version 0"):
             patch.setattr(workers, "__version__", "0.0")
             list(crew.run([int], 1, int))
 

@@ -30,7 +30,8 @@ def _each(groups: dict[str, Any]) -> dict[str, Any]:
 # In characters, less the sign.
 _WIDTHS = _each({
     "rmsMag photAp seeing exp rmsFit rmsDelay rmsDoppler nStars": 6, "logSNR": 5, "rmsRA rmsDec mag": 7,
-    "rmsTime uncTime": 8, "deltaRA deltaDec": 9, "rmsCorr": 10, "pos1 pos2 pos3 vel1 vel2 vel3 doppler": 13, "delay frq": 14,
+    "rmsTime uncTime": 8, "deltaRA deltaDec": 9, "rmsCorr": 10, "pos1 pos2 pos3 vel1 vel2 vel3 doppler": 13,
+    "delay frq": 14,
 })  # fmt: skip
 _POSITIVE = {
     "rmsMag",
@@ -53,7 +54,8 @@ PATTERNS = _each({
               r"|[ADCPX]/\d{4} [A-Z]{1,2}\d*(-[A-Z])?|S/\d{4} ([MJSUN]|\((\d+|\d{4} [A-HJ-Y][A-HJ-Z]?\d+)\)) \d+",
     "trkSub": r"[- ?+@./()\\\w]{1,8}", "obsID": r"\w{1,25}",
     "obsSubID": r"[^|]{1,35}", "trkID trkMPC": r"[-\w]{1,12}",
-    "mode band fltr": r"\w{1,3}", "astCat photCat": r"[.\w]{1,8}", "prog": r"\w{1,2}", "ref": r"[^|]{1,28}", "disc": r"[*+]",
+    "mode band fltr": r"\w{1,3}", "astCat photCat": r"[.\w]{1,8}", "prog": r"\w{1,2}", "ref": r"[^|]{1,28}",
+    "disc": r"[*+]",
     "subFrm": r"[BJ]\d{4}\.0|APP\.", "subFmt": r"\w{1,4}", "notes": r"\w{1,6}",
     "nucMag shapeOcc": r"[01]", "remarks": r"[^|]{1,300}",
 })  # fmt: skip

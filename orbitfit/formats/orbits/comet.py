@@ -44,7 +44,7 @@ def _entry(line: str) -> Entry:
     perihelion = julian_date(int(line[14:18]), int(line[19:21]), float(line[22:29]))
     epoch = julian_date(int(line[81:85]), int(line[85:87]), int(line[87:89])) if line[81:89].strip() else perihelion
     elements = numbers_in(line, q_au=(31, 39), e=(42, 49), peri_deg=(52, 59), node_deg=(62, 69), i_deg=(72, 79))
-    entry = {"name": name, "label": label if label != name else None, "epoch_jd_tdb": epoch}
+    entry: Entry = {"name": name, "label": label if label != name else None, "epoch_jd_tdb": epoch, "typed": {}}
     return (
         entry | {"elements": elements | {"tp_jd_tdb": perihelion}} | numbers_in(line, H=(92, 95), comet_slope=(97, 100))
     )

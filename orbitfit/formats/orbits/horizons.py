@@ -35,7 +35,7 @@ _ELEMENTS = {
     "MA": "mean_anomaly_deg",
 }
 _STATE = ("X", "Y", "Z", "VX", "VY", "VZ")
-_PAIR = re.compile(r"\b([A-Za-z]\w*) *= *([-+]?\d*\.?\d+\.?(?:[Ee][-+]?\d+)?)")
+_PAIR = re.compile(r"\b([A-Za-z]\w*) *= *([-+]?(?:\d+\.?\d*|\.\d+)(?:[Ee][-+]?\d+)?)")
 # By NAIF's codes. Mercury, Venus and Mars are their own systems' centres, to a metre.
 _ORIGINS = {0: BARYCENTRE, 10: planets.SUN, 399: planets.EARTH, 301: planets.MOON, 3: planets.EARTH_AND_MOON}
 _ORIGINS |= {1: 1, 199: 1, 2: 2, 299: 2, 4: 5, 499: 5, **{code: code + 1 for code in range(5, 10)}}

@@ -63,6 +63,7 @@ def _entry(line: str) -> Entry:
         "label": label if label != name else None,
         "epoch_jd_tdb": epoch,
         "elements": elements,
+        "typed": {},  # the columns fix the digits
     } | extras
 
 

@@ -49,7 +49,7 @@ def _entry(given: Entry) -> Entry:
     model = {item["name"]: float(item["value"]) for item in orbit.get("model_pars") or ()}
     as_sunlight = sunlight_as_a1(model)
     warn_of_unmodelled(name, (key for key in model if key not in (*TERMS, *JPL_CONSTANTS)))
-    entry |= {"nongrav": push_of(model), "elements": {key: value for key, value in elements.items() if key}}
+    entry |= {"nongrav": push_of(model), "typed": {key: value for key, value in elements.items() if key}}
 
     if not covariance or float(covariance["epoch"]) != epoch:
         return entry

@@ -8,6 +8,7 @@ import numpy as np
 
 from orbitfit.core.errors import InputError, InputWarning
 from orbitfit.core.fit import FAILED, Fit
+from orbitfit.core.vectors import length
 from orbitfit.formats.detection import require
 from orbitfit.formats.orbits.entries import Entry, from_entry
 from orbitfit.formats.registry import ORBITS, writable
@@ -38,15 +39,16 @@ TOO_FEW_DIGITS = 0.005  # degrees: a last digit worth this much moves a body by 
 
 
 def coarsest_digit(entry: Entry) -> float:
-    """The worth in degrees of the last digit given. One round value may be exact, so the finest of its kind counts."""
-    elements = entry.get("elements") or {}
-    given = [elements.get(key) for key in ("i_deg", "node_deg", "peri_deg", "mean_anomaly_deg")]
-    if angles := [value for value in given if value is not None]:
-        return min(last_digit(repr(float(value)).removesuffix(".0")) for value in angles)
-    if "state" not in entry:
-        return 0.0
-    parts = np.reshape(entry["state"], (2, 3)).astype(float)
-    return max(math.degrees(min(last_digit(repr(x)) for x in part.tolist()) / math.hypot(*part)) for part in parts)
+    """The worth in degrees of the last digit given. One round value may be exact, so the finest of its kind counts.
+
+    A reader whose numbers have lost their final zeros gives their texts as `typed`.
+    """
+    given = entry.get("typed", {"state": entry["state"]} if "state" in entry else entry.get("elements") or {})
+    if given.get("state") is not None:
+        steps = np.reshape([last_digit(str(value)) for value in given["state"]], (2, 3)).min(axis=1)
+        return math.degrees(max(steps / length(np.reshape(np.array(entry["state"], float), (2, 3)))))
+    angles = [given.get(key) for key in ("i_deg", "node_deg", "peri_deg", "mean_anomaly_deg")]
+    return min((last_digit(str(value)) for value in angles if value is not None), default=0.0)
 
 
 def warn_of_rounding(source: str, name: str, step: float, others: int) -> None:

@@ -131,9 +131,11 @@ def _entry(defaults: Entry, headings: list[Heading], cells: list[str]) -> Entry:
     if "".join(cells[len(headings) :]).strip():
         raise ValueError(f"{len(cells)} values stand under {len(headings)} headings")
     entry = dict(defaults)
+    typed: Entry = {}
     for (_, key, unit), text in zip(headings, map(str.strip, cells)):
         if not key or text.lower() in BLANKS:
             continue
+        typed[key] = "" if unit else text
         if key in _WORDS:
             entry[key] = from_csv_cell(text)
         elif key.endswith("jd_tdb"):
@@ -142,6 +144,8 @@ def _entry(defaults: Entry, headings: list[Heading], cells: list[str]) -> Entry:
             entry[key] = (angle(text)[0] if key.endswith("_deg") else number(text)) * (_UNITS[unit[0]] if unit else 1)
     if entry.keys() >= set(STATE_NAMES):
         entry["state"] = [entry[key] for key in STATE_NAMES]
+        typed["state"] = [typed[key] for key in STATE_NAMES]
+    entry["typed"] = typed
     entry["elements"] = {key: entry.get(key) for key in ELEMENT_NAMES}
     if "M1" in entry:
         entry |= {"H": entry["M1"], "comet_slope": entry.get("K1", 10) / 2.5}
