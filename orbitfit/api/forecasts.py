@@ -1,13 +1,15 @@
 """predict, evolve and approaches for many orbits, as a stream of tables. One bad orbit never stops the rest."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from itertools import pairwise
 
 import numpy as np
 
 from orbitfit.api.types import Date, Interval, TableSource, When
+from orbitfit.core.catalogue import Listed, bodies_of, needing_a_look
 from orbitfit.core.constants import YEAR, Array
 from orbitfit.core.errors import InputError, MotionError
 from orbitfit.core.fit import Fit
@@ -19,6 +21,7 @@ from orbitfit.formats.text.documents import stem_of
 from orbitfit.prediction.approaches import approaches
 from orbitfit.prediction.ephemeris import COLUMNS, Viewpoints, ephemeris, is_observable
 from orbitfit.prediction.evolution import METHODS, evolution
+from orbitfit.prediction.subjects import Subjects
 from orbitfit.prediction.tables import Result, stacked, taken
 from orbitfit.sky import planets, sites
 from orbitfit.sky.frames import Frame
@@ -29,6 +32,7 @@ from orbitfit.survey.workers import Workers
 
 MAX_ROWS = 200_000_000
 _BATCH_ROWS, _ORBIT_ROWS, _ROW_SECONDS = 30_000, 100, 2e-6  # an orbit costs about as much as 100 rows
+_PLAIN_ROWS = 10  # a catalogue's plain orbit costs less
 _SHORT_NAMES = {name.split("_")[0]: name for name in reversed(COLUMNS)} | {name: name for name in COLUMNS}
 _SHORT_NAMES |= {"pa": "motion_pa_deg", "alt": "altitude_deg", "az": "azimuth_deg", "elong": "elongation_deg"}
 _SHORT_NAMES |= {name.rpartition("_")[0]: name for name in COLUMNS if name.startswith("sigma")}
@@ -110,20 +114,34 @@ def chosen_columns(wanted: str | Sequence[str] | None) -> list[str]:
 
 
 def _failures(fits: Sequence[Fit]) -> Result:
-    return Result({}, [f"{fit.name} has no orbit: {fit.reason or 'its fit failed'}." for fit in fits if not fit.orbit])
+    return Result(
+        {},
+        [
+            f"{fit.name} has no orbit: {fit.reason or 'its fit failed'}."
+            for fit in needing_a_look(fits)
+            if not fit.orbit
+        ],
+    )
 
 
 def predictions(fits: list[Fit], plan: Plan, columns: list[str], workers: Workers) -> Iterator[Result]:
     if plan.requests is None:
         yield _failures(fits)
-        jobs = [(fit, plan.view) for fit in fits if fit.orbit]
-        yield from _ephemerides(jobs, plan.frame, columns, plan.observable, workers)
+        _check_size(len(fits) * len(plan.view.t))
+        work = partial(
+            ephemeris, views=plan.view, frame=Frame.named(plan.frame), columns=columns, observable=plan.observable
+        )
+        batches = _batches([fit for fit in fits if type(fit) is Listed or fit.orbit or fit.region], len(plan.view.t))
+        seconds = len(fits) * (len(plan.view.t) + _ORBIT_ROWS) * _ROW_SECONDS
+        yield from _run(
+            ((len(batch), partial(work, Subjects.of(batch))) for batch in batches), len(fits), seconds, workers
+        )
         return
     owned = _rows_of_each(fits, plan.requests)
     yield _failures([fit for fit, _ in owned])
     jobs = [(fit, plan.view[rows]) for fit, rows in owned]
     needed = list(dict.fromkeys([*columns, "altitude_deg", "sun_altitude_deg"])) if plan.observable else columns
-    results = list(_ephemerides(jobs, plan.frame, needed, False, workers))
+    results = list(_ephemerides(jobs, plan.frame, needed, workers))
     order = np.argsort(np.concatenate([rows for _, rows in owned]), kind="stable")
     table = taken(stacked([result.table for result in results]), order)
     if plan.observable:
@@ -151,34 +169,83 @@ def _rows_of_each(fits: list[Fit], requests: Requests) -> list[tuple[Fit, Array]
     return owned
 
 
+def _check_size(rows: int) -> None:
+    if rows > MAX_ROWS:
+        raise InputError(f"that is about {rows:,} rows, and the limit is {MAX_ROWS:,}. Ask for fewer dates.")
+
+
+def _batches(fits: list[Fit], dates: int) -> Iterator[list[Fit]]:
+    """Each of about the same work. An orbit with an uncertainty costs many plain ones."""
+    size = 1 + _BATCH_ROWS // (dates + (_PLAIN_ROWS if fits and type(fits[0]) is Listed else _ORBIT_ROWS))
+    return (fits[start : start + size] for start in range(0, len(fits), size))
+
+
+def _run(
+    tasks: Iterable[tuple[int, Callable[[], Result]]], total: int, seconds: float, workers: Workers
+) -> Iterator[Result]:
+    """Each task comes with its number of objects, for the progress bar."""
+    sizes: deque[int] = deque()
+
+    def counted() -> Iterator[Callable[[], Result]]:
+        for size, task in tasks:
+            sizes.append(size)
+            yield task
+
+    return workers.watched(((sizes.popleft(), result) for result in workers.run(counted(), seconds, warm_up)), total)
+
+
 def _ephemerides(
-    jobs: list[tuple[Fit, Viewpoints]], frame: str, columns: list[str], observable: bool, workers: Workers
+    jobs: list[tuple[Fit, Viewpoints]], frame: str, columns: list[str], workers: Workers
 ) -> Iterator[Result]:
     work = np.cumsum([0, *(len(view.t) + _ORBIT_ROWS for _, view in jobs)])
-    if work[-1] > MAX_ROWS:
-        raise InputError(f"that is about {work[-1]:,} rows, and the limit is {MAX_ROWS:,}. Ask for fewer dates.")
+    _check_size(int(work[-1]))
     cuts = np.union1d(np.unique(work // _BATCH_ROWS, return_index=True)[1], len(jobs))
     batches = (tuple(zip(*jobs[start:stop])) for start, stop in pairwise(cuts))
-    tasks = (partial(ephemeris, fits, views, Frame.named(frame), columns, observable) for fits, views in batches)
-    return workers.run(tasks, work[-1] * _ROW_SECONDS, warm_up)
+    tasks = (
+        (len(fits), partial(ephemeris, Subjects.of(fits), views, Frame.named(frame), columns))
+        for fits, views in batches
+    )
+    return _run(tasks, len(jobs), work[-1] * _ROW_SECONDS, workers)
 
 
-def _for_each(fits: list[Fit], work: Callable[[Fit], Result]) -> Iterator[Result]:
+def _guarded(work: Callable[[Fit], Result], fit: Fit) -> Result:
+    try:
+        return work(fit)
+    except MotionError as error:
+        return Result({}, [f"{fit.name}: {error}."])
+
+
+def for_each(fits: list[Fit], work: Callable[[Fit], Result], seconds: float, workers: Workers) -> Iterator[Result]:
+    """`seconds` is a guess at one orbit's share."""
     yield _failures(fits)
-    for fit in fits:
-        try:
-            yield work(fit) if fit.orbit else Result({}, [])
-        except MotionError as error:
-            yield Result({}, [f"{fit.name}: {error}."])
+    tasks = (
+        (1, partial(_guarded, work, fit.whole if type(fit) is Listed else fit))
+        for fit in fits
+        if type(fit) is Listed or fit.orbit or fit.region
+    )
+    yield from _run(tasks, len(fits), seconds * len(fits), workers if len(fits) > 1 else Workers())
 
 
-def evolutions(fits: list[Fit], dates: Dates, method: str) -> Iterator[Result]:
-    """With no dates, ten years from each orbit's epoch."""
+def evolutions(fits: list[Fit], dates: Dates, method: str, workers: Workers) -> Iterator[Result]:
+    """With no --start, the dates run from each orbit's own epoch."""
     check_choice("method", method, METHODS)
-    return _for_each(fits, lambda fit: evolution(fit, dates.times("tdb", fit.solution.epoch, YEAR, 10), method))
+    yield _failures(fits)
+    solved = [fit for fit in fits if type(fit) is Listed or fit.orbit]
+    epochs = bodies_of(solved).epoch if solved and not dates.listed and dates.start is None else np.zeros(len(solved))
+    edges = [0, *(np.flatnonzero(np.diff(epochs)) + 1).tolist(), len(solved)] if solved else []
+    times = lru_cache(16)(lambda epoch: dates.times("tdb", epoch, YEAR, 10))
+
+    def tasks() -> Iterator[tuple[int, Callable[[], Result]]]:
+        for start, stop in pairwise(edges):
+            t = times(float(epochs[start]))
+            for batch in _batches(solved[start:stop], len(t) if method == "direct" else _BATCH_ROWS):
+                yield len(batch), partial(evolution, Subjects.of(batch), t, method)
+
+    yield from _run(tasks(), len(solved), len(solved) * (1e-3 if method == "direct" else 0.5), workers)
 
 
-def encounters(fits: list[Fit], dates: Dates, within_au: float | None) -> Iterator[Result]:
+def encounters(fits: list[Fit], dates: Dates, within_au: float | None, workers: Workers) -> Iterator[Result]:
     first, last = dates.span()
-    step = max(1.0 if dates.step is None else parse_step(dates.step), (last - first) / 500_000)
-    return _for_each(fits, lambda fit: approaches(fit, first, last, within_au, step))
+    if dates.step is not None:
+        parse_step(dates.step)
+    return for_each(fits, partial(approaches, first=first, last=last, within=within_au), 0.02, workers)

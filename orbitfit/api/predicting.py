@@ -63,10 +63,13 @@ def evolve(
     method: EvolveMethod = "direct",
     dynamics: Dynamics | None = None,
     object: str | int | None = None,
+    jobs: int | None = 1,
+    scheduler: str | None = None,
 ) -> "pd.DataFrame":
     """States and elements at other dates (TDB), by the method direct, poisson, wronski or euler."""
-    fits = inputs.orbits_or_fits(orbits, object, dynamics, Workers())
-    return data_frame(forecasts.evolutions(fits, forecasts.Dates(at, start, stop, step), method))
+    workers = Workers(jobs, scheduler)
+    fits = inputs.orbits_or_fits(orbits, object, dynamics, workers)
+    return data_frame(forecasts.evolutions(fits, forecasts.Dates(at, start, stop, step), method, workers))
 
 
 def approaches(
@@ -77,7 +80,10 @@ def approaches(
     within_au: float | None = None,
     dynamics: Dynamics | None = None,
     object: str | int | None = None,
+    jobs: int | None = 1,
+    scheduler: str | None = None,
 ) -> "pd.DataFrame":
     """Close approaches to the planets and the Moon, and impacts, between two dates (UTC)."""
-    fits = inputs.orbits_or_fits(orbits, object, dynamics, Workers())
-    return data_frame(forecasts.encounters(fits, forecasts.Dates(None, start, stop, None), within_au))
+    workers = Workers(jobs, scheduler)
+    fits = inputs.orbits_or_fits(orbits, object, dynamics, workers)
+    return data_frame(forecasts.encounters(fits, forecasts.Dates(None, start, stop, None), within_au, workers))

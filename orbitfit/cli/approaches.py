@@ -5,13 +5,13 @@ import click
 from orbitfit.cli import options
 from orbitfit.cli.arguments import ForecastArguments
 from orbitfit.cli.safety import Command
-from orbitfit.cli.terminal import announce_compiling, with_progress
+from orbitfit.cli.terminal import announce_compiling
 
 
 @click.command(
     cls=Command, no_args_is_help=True, epilog="\b\nExample:\n  orbitfit example | orbitfit approaches - --within 1.7"
 )
-@options.forecasting("UTC", "now", "Of the search, if finer than a day. No pass needs it.")
+@options.forecasting("UTC", "now", "Not needed: every pass is found.")
 @click.option(
     "--within",
     type=click.FloatRange(0, 1000, min_open=True),
@@ -25,15 +25,14 @@ def approaches(within: float | None, **given: Any) -> None:
     """
     announce_compiling()
     from orbitfit.api.forecasts import encounters
-    from orbitfit.cli.forecasts import Delivery, dates_of, orbits_of
+    from orbitfit.cli.forecasts import Delivery, dates_of, orbits_of, workers_of
     from orbitfit.report.tables import approaches_text
-    from orbitfit.survey.workers import Workers
 
     arguments = ForecastArguments(**given)
     dates = dates_of(arguments)
     span = dates.span()
-    fits, delivery = orbits_of(arguments, Workers(None)), Delivery(arguments)
-    solved = [fit for fit in fits if fit.orbit]
-    results = with_progress(encounters(fits, dates, within), len(fits) + 1, "Searching")
+    workers = workers_of(arguments.jobs, arguments.scheduler)
+    fits, delivery = orbits_of(arguments, workers), Delivery(arguments)
+    results = encounters(fits, dates, within, workers)
     delivery.send(results, lambda result: [approaches_text(result, *span)])
-    delivery.finish(lambda plots, table: plots.approaches_figure(table, solved, *span))
+    delivery.finish(lambda plots, table: plots.approaches_figure(table, [fit for fit in fits[:6] if fit.orbit], *span))

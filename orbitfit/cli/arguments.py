@@ -74,6 +74,8 @@ class ForecastArguments:
     output: str | None
     plot: str | None
     strict: bool
+    jobs: int | None
+    scheduler: str | None
 
     @property
     def form(self) -> str:

@@ -5,7 +5,7 @@ import click
 from orbitfit.cli import options
 from orbitfit.cli.arguments import ForecastArguments
 from orbitfit.cli.safety import Command
-from orbitfit.cli.terminal import announce_compiling, with_progress
+from orbitfit.cli.terminal import announce_compiling
 
 
 @click.command(
@@ -20,12 +20,12 @@ def evolve(method: str, **given: Any) -> None:
     """
     announce_compiling()
     from orbitfit.api.forecasts import evolutions
-    from orbitfit.cli.forecasts import Delivery, dates_of, orbits_of
+    from orbitfit.cli.forecasts import Delivery, dates_of, orbits_of, workers_of
     from orbitfit.report.tables import evolution_text
-    from orbitfit.survey.workers import Workers
 
     arguments = ForecastArguments(**given)
-    fits, delivery = orbits_of(arguments, Workers(None)), Delivery(arguments)
-    results = with_progress(evolutions(fits, dates_of(arguments), method), len(fits) + 1, "Following")
+    workers = workers_of(arguments.jobs, arguments.scheduler)
+    fits, delivery = orbits_of(arguments, workers), Delivery(arguments)
+    results = evolutions(fits, dates_of(arguments), method, workers)
     delivery.send(results, lambda result: evolution_text(result.table, method))
     delivery.finish(lambda plots, table: plots.evolution_figure(table))

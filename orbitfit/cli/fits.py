@@ -26,7 +26,7 @@ from orbitfit.report.explain import explanation
 from orbitfit.report.orbits import fit_report, summary_line
 from orbitfit.report.residuals import residual_table
 from orbitfit.report.tables import csv_rows
-from orbitfit.survey.batch import check_enough, fit_each
+from orbitfit.survey.batch import check_enough, compile_on_two_cores, fit_each
 from orbitfit.survey.journal import Journal, fingerprint
 from orbitfit.survey.workers import Workers
 
@@ -60,6 +60,7 @@ class FitRun:
         self.sources: list[Document] = []
         self.replaces = self.replaces_losslessly = False  # whether -o is the file of the given orbits
         self.counts: Counter[str] = Counter()
+        compile_on_two_cores()
         if arguments.resume and not arguments.orbit_path:
             raise InputError("--resume needs the -o FILE of the run that was interrupted.")
 
@@ -92,7 +93,7 @@ class FitRun:
         elif skipped < len(names):
             rest = self.rows[int(np.argmax(self.rows.name == names[skipped])) :]
             outcomes = fit_each(rest, self.options, self.workers, finish, self.starts)
-            yield from with_progress(outcomes, len(names) - skipped, "Fitting")
+            yield from with_progress(((1, outcome) for outcome in outcomes), len(names) - skipped, "Fitting")
         for fit in self.unobserved[max(skipped - len(names), 0) :]:
             yield Outcome(UNCHANGED, entry_text(to_entry(fit)), "", "")
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from types import ModuleType
 from typing import Any
 
@@ -11,7 +12,7 @@ from orbitfit.api import inputs
 from orbitfit.api.forecasts import Dates
 from orbitfit.cli.arguments import ForecastArguments
 from orbitfit.cli.tables import send_tables
-from orbitfit.cli.terminal import SOME_FAILED, warn, write
+from orbitfit.cli.terminal import SOME_FAILED, warn, with_progress, write
 from orbitfit.core.fit import Fit
 from orbitfit.prediction.tables import Result, Table, row_count, stacked
 from orbitfit.report.orbits import weak_warning
@@ -20,6 +21,10 @@ from orbitfit.survey.workers import Workers
 
 def dates_of(arguments: ForecastArguments) -> Dates:
     return Dates(arguments.at, arguments.start, arguments.stop, arguments.step)
+
+
+def workers_of(jobs: int | None, scheduler: str | None, label: str = "Working") -> Workers:
+    return Workers(jobs, scheduler, partial(with_progress, label=label))
 
 
 def orbits_of(arguments: ForecastArguments, workers: Workers) -> list[Fit]:

@@ -139,4 +139,5 @@ def forecasting(scale: str, start: str, step: str) -> Decorator:
         table_output,
         plot,
         strict,
+        workers,
     )

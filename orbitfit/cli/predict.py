@@ -25,7 +25,6 @@ Example:
 @options.time_scale
 @click.option("--columns", metavar="A,B,...", help="Show these columns (listed below).")
 @click.option("--observable", is_flag=True, help="Only when the body is up and the sky is dark.")
-@options.workers
 def predict(
     times: str | None,
     site: str | None,
@@ -33,8 +32,6 @@ def predict(
     time_scale: str | None,
     columns: str | None,
     observable: bool,
-    jobs: int | None,
-    scheduler: str | None,
     **given: Any,
 ) -> None:
     """Say where to look, and how surely.
@@ -44,10 +41,9 @@ def predict(
     """
     announce_compiling()
     from orbitfit.api import forecasts
-    from orbitfit.cli.forecasts import Delivery, dates_of, orbits_of
+    from orbitfit.cli.forecasts import Delivery, dates_of, orbits_of, workers_of
     from orbitfit.report.tables import ephemeris_text
     from orbitfit.sky.frames import Frame
-    from orbitfit.survey.workers import Workers
 
     arguments = ForecastArguments(**given)
     frame, scale = Frame.named(frame or "j2000").name, time_scale or "utc"
@@ -55,7 +51,7 @@ def predict(
     chosen = forecasts.chosen_columns(columns) if columns else None
     written = chosen and list(dict.fromkeys(["object", "time", "site", *chosen]))
     needed = forecasts.chosen_columns(None if arguments.plot or arguments.form == "table" else written)
-    workers = Workers(jobs, scheduler)
+    workers = workers_of(arguments.jobs, arguments.scheduler)
     fits, delivery = orbits_of(arguments, workers), Delivery(arguments)
     results = forecasts.predictions(fits, plan, needed, workers)
     delivery.send(results, lambda result: ephemeris_text(result.table, chosen, scale, frame), written)

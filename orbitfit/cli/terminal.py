@@ -99,9 +99,16 @@ def warn(text: str) -> None:
 
 
 def announce_compiling() -> None:
-    from orbitfit.core.compiled import on_first_compile
+    from orbitfit.core.compiled import on_compile
 
-    on_first_compile(lambda: say("Compiling for this computer; later runs will start at once."))
+    def show(count: int) -> None:
+        if count == 1:
+            say("Compiling for this computer; later runs will start at once.")
+        if sys.stderr.isatty():  # the cursor stays at the start, so that whatever comes next writes over it
+            sys.stderr.write(f"{count}\r")
+            sys.stderr.flush()
+
+    on_compile(show)
 
 
 def opened(path: str | None) -> contextlib.AbstractContextManager[IO[str]]:
@@ -117,10 +124,10 @@ def write(pieces: Iterable[str], path: str | None = None) -> None:
         file.writelines(pieces)
 
 
-def with_progress(items: Iterable[Item], total: int, label: str) -> Iterator[Item]:
+def with_progress(items: Iterable[tuple[int, Item]], total: int, label: str) -> Iterator[Item]:
     """A bar for many objects, when someone is there to see it."""
     if total < 20 or not sys.stderr.isatty():
-        yield from items
+        yield from (item for _, item in items)
         return
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
@@ -132,8 +139,8 @@ def with_progress(items: Iterable[Item], total: int, label: str) -> Iterator[Ite
         *columns, console=console, transient=True, auto_refresh=False, redirect_stdout=sys.stdout.isatty()
     ) as bar:
         task = bar.add_task(label, total=total)
-        for item in items:
+        for size, item in items:
             due = time.monotonic() - drawn > 0.1
             drawn = time.monotonic() if due else drawn
-            bar.update(task, advance=1, refresh=due)
+            bar.update(task, advance=size, refresh=due)
             yield item

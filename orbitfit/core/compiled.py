@@ -1,6 +1,7 @@
 """The decorator for hot loops, and the cache that keeps them compiled."""
 
 import hashlib
+import itertools
 import os
 import re
 from collections.abc import Callable
@@ -13,6 +14,7 @@ import platformdirs
 from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_LOOSE_SUMS = {"reassoc", "contract", "nsz", "arcp"}
 _PACKAGE = Path(__file__).parent.parent
 
 
@@ -28,9 +30,18 @@ def fingerprint(path: Path) -> str:
     return digest.hexdigest()[:16]
 
 
+def cache_folder() -> Path:
+    return Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("orbitfit", appauthor=False))
+
+
 def kernel(function: Function) -> Function:
     """A compiled function whose sums may be reordered, so that they vectorize. NaN keeps its meaning."""
-    return _compiled(function, {"reassoc", "contract", "nsz", "arcp"})
+    return _compiled(function, _LOOSE_SUMS)
+
+
+def inner_kernel(function: Function) -> Function:
+    """A kernel that only other kernels call, and that makes no array. It compiles sooner and runs faster."""
+    return _compiled(function, _LOOSE_SUMS, no_cpython_wrapper=True, _nrt=False)
 
 
 def exact_kernel(function: Function) -> Function:
@@ -38,16 +49,15 @@ def exact_kernel(function: Function) -> Function:
     return _compiled(function, {"contract"})
 
 
-def _compiled(function: Function, fastmath: set[str]) -> Function:
+def _compiled(function: Function, fastmath: set[str], **more: bool) -> Function:
     """Compile on first use, and keep the code in the user's cache folder, so the install may be read-only.
 
     numba checks only a function's own file for edits. A folder for each fingerprint makes it see a callee's too.
     """
-    base = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("orbitfit", appauthor=False)
-    options = {"fastmath": fastmath, "error_model": "numpy", "no_cfunc_wrapper": True}
+    options = {"fastmath": fastmath, "error_model": "numpy", "no_cfunc_wrapper": True, **more}
     users_setting = numba.config.CACHE_DIR
     try:
-        numba.config.CACHE_DIR = str(Path(base, fingerprint(Path(function.__code__.co_filename))))
+        numba.config.CACHE_DIR = str(Path(cache_folder(), fingerprint(Path(function.__code__.co_filename))))
         return cast(Function, numba.njit(cache=True, **options)(function))
     except (RuntimeError, OSError):  # nowhere to write: compile on every run
         return cast(Function, numba.njit(**options)(function))
@@ -55,14 +65,19 @@ def _compiled(function: Function, fastmath: set[str]) -> Function:
         numba.config.CACHE_DIR = users_setting
 
 
-def on_first_compile(callback: Callable[[], None]) -> None:
-    """Call back once, if and when a kernel is not in the cache."""
-    pending = [callback]
+def is_cached(function: Any) -> bool:
+    folder = cache_folder() / fingerprint(Path(function.py_func.__code__.co_filename))
+    return any(folder.glob(f"*/*.{function.__name__}-*.nbi"))
+
+
+def on_compile(callback: Callable[[int], None]) -> None:
+    """Call back with the count so far, each time that a kernel is not in the cache."""
+    counter = itertools.count(1)
 
     class Listener(event.Listener):
-        def on_start(self, _: object) -> None:
-            if pending:
-                pending.pop()()
+        def on_start(self, happening: Any) -> None:
+            if happening.data["dispatcher"].py_func.__module__.startswith("orbitfit"):
+                callback(next(counter))
 
         def on_end(self, _: object) -> None:
             pass

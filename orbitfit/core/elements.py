@@ -6,9 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orbitfit.core.compiled import exact_kernel, inner_kernel
 from orbitfit.core.constants import GM_SUN, J2000, Array
 from orbitfit.core.kepler import propagate, stumpff
 
+_TURN = math.tau
+_BOTH_WAYS = np.vstack([np.eye(6), -np.eye(6)])
 STATE_NAMES = ("x", "y", "z", "vx", "vy", "vz")
 ELEMENT_NAMES = ("a_au", "e", "i_deg", "node_deg", "peri_deg", "mean_anomaly_deg", "q_au", "tp_jd_tdb")
 
@@ -44,10 +47,15 @@ class Elements(NamedTuple):
 
 
 def elements_from(state: Array) -> Elements:
+    return Elements(*_elements(np.array(state, float)))
+
+
+@exact_kernel
+def _elements(state: Array) -> tuple[float, float, float, float, float, float]:
     """Lefèbre's eqs. 26-45, with the anomaly taken from e cos f and e sin f so that no conic is singular."""
-    x, y, z, vx, vy, vz = state.tolist()
+    x, y, z, vx, vy, vz = state[0], state[1], state[2], state[3], state[4], state[5]
     hx, hy, hz = y * vz - z * vy, z * vx - x * vz, x * vy - y * vx
-    r, h, tilt = math.hypot(x, y, z), math.hypot(hx, hy, hz), math.hypot(hx, hy)
+    r, h, tilt = math.sqrt(x * x + y * y + z * z), math.sqrt(hx * hx + hy * hy + hz * hz), math.hypot(hx, hy)
     node = math.atan2(hx, -hy) if tilt > 1e-14 * h else 0.0
     i = math.atan2(tilt, hz)
     along_node, across_node = x * math.cos(node) + y * math.sin(node), y * math.cos(node) - x * math.sin(node)
@@ -58,10 +66,11 @@ def elements_from(state: Array) -> Elements:
     e = math.hypot(e_cos, e_sin)
     anomaly = math.atan2(e_sin, e_cos) if e > 1e-14 else latitude_argument
     q = p / (1 + e)
-    peri = (latitude_argument - anomaly) % math.tau
-    return Elements(q, e, i, node % math.tau, peri, _time_from_perihelion(q, e, anomaly))
+    peri = (latitude_argument - anomaly) % _TURN
+    return q, e, i, node % _TURN, peri, _time_from_perihelion(q, e, anomaly)
 
 
+@inner_kernel
 def _time_from_perihelion(q: float, e: float, true_anomaly: float) -> float:
     half = math.tan(true_anomaly / 2)
     root = math.sqrt(abs(1 - e) / (1 + e)) * abs(half)  # tan or tanh of half the eccentric anomaly
@@ -95,13 +104,13 @@ def elements_jacobian(state: Array) -> Array:
     centre = elements_from(state)
     period = math.tau / centre.mean_motion if centre.e < 1 else math.inf
 
-    def change(moved: Array) -> Array:
-        q, e, i, node, peri, time = (new - old for new, old in zip(elements_from(moved), centre))
-        turns = (math.remainder(angle, math.tau) for angle in (node, peri))
-        return np.array([q, e, i, *turns, math.remainder(time, period)])
-
-    sizes = [math.hypot(*state[:3])] * 3 + [math.hypot(*state[3:])] * 3
-    return differences(change, state, 1e-7 * np.array(sizes))
+    steps = 1e-7 * np.array([math.hypot(*state[:3])] * 3 + [math.hypot(*state[3:])] * 3)
+    moved = np.array([_elements(row) for row in state + _BOTH_WAYS * steps])
+    change = moved[:6] - moved[6:]
+    change[:, 3:5] -= _TURN * np.rint(change[:, 3:5] / _TURN)
+    if centre.e < 1:
+        change[:, 5] -= period * np.rint(change[:, 5] / period)
+    return change.T / (2 * steps)
 
 
 def state_jacobian(elements: Elements) -> Array:

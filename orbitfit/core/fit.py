@@ -27,6 +27,15 @@ class Evidence(NamedTuple):
     used: Array
 
 
+class Chances(NamedTuple):
+    """Each from 0 to 1."""
+
+    neo: float
+    classes: dict[str, float] | None = None  # from one or two nights, as is the rest
+    impact: float | None = None  # on the Earth, within 30 days
+    impact_window: tuple[float, float] | None = None
+
+
 class Brightness(NamedTuple):
     h: float
     slope: float = 0.15  # G, or n for a comet
@@ -55,6 +64,8 @@ class Fit:
     label: str | None = None  # a catalogue's fuller name
     described_by_samples: bool = False  # its sigmas, ranges and class come from them
     binding: Binding | None = None
+    region: Orbit | None = None  # for two positions, which fail: the orbits that would fit, to search by
+    chances: Chances | None = None
     evidence: Evidence | None = None
     before: "Fit | None" = None  # what a correction started from
     working: object = None  # the record that --explain shows
@@ -93,6 +104,18 @@ class Fit:
         """A1, A2 and A3, where the orbit has them, in au/day²."""
         forces = self.solution.as_fitted.nongrav
         return dict(forces.terms) if forces else {}
+
+    @property
+    def neo_probability(self) -> float | None:
+        return self.chances.neo if self.chances else None
+
+    @property
+    def class_probabilities(self) -> dict[str, float]:
+        return dict(self.chances.classes or {}) if self.chances else {}
+
+    @property
+    def impact_probability(self) -> float | None:
+        return self.chances.impact if self.chances else None
 
     @property
     def bound_to(self) -> str | None:

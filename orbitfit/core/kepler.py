@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from orbitfit.core.compiled import kernel
+from orbitfit.core.compiled import inner_kernel, kernel
 from orbitfit.core.constants import GM_SUN, Array
 
 
@@ -30,7 +30,7 @@ def stumpff(s: float, beta: float) -> tuple[float, float, float, float, float, f
     return c0, s * c1, s2 * c2, s2 * s * c3, s2 * s2 * c4, s2 * s2 * s * c5
 
 
-@kernel
+@inner_kernel
 def _universal_anomaly(r0: float, radial: float, beta: float, dt: float, gm: float) -> float:
     """Solve Kepler's equation by Laguerre's iteration, which converges from a rough start."""
     s = abs(dt) / r0

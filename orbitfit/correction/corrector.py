@@ -64,13 +64,21 @@ class Solution:
     @cached_property
     def prior(self) -> Array:
         """Equations that hold the velocity to about the escape speed, so that a poor window cannot run away."""
-        rows = np.zeros((3 if self.restrained else 0, self.equations.system.shape[2]))
-        if self.restrained:
-            state = self.about_centre
-            rows[:, 3:6], rows[:, -1] = np.eye(3), -state[3:]
-            r = math.hypot(*state[:3])
-            rows[:, :3] = np.outer(state[3:], state[:3]) / (2 * r * r)
-            rows *= math.sqrt(r / (2 * self.problem.centre.gm))
+        width = self.equations.system.shape[2]
+        if not self.restrained:
+            return np.empty((0, width))
+        x, y, z, *velocity = self.about_centre.tolist()
+        squared = x * x + y * y + z * z
+        weight, rows = math.sqrt(math.sqrt(squared) / (2 * self.problem.centre.gm)), np.zeros((3, width))
+        for k, v in enumerate(velocity):
+            scale = weight * v / (2 * squared)
+            rows[k, 0], rows[k, 1], rows[k, 2], rows[k, 3 + k], rows[k, -1] = (
+                scale * x,
+                scale * y,
+                scale * z,
+                weight,
+                -weight * v,
+            )
         return rows
 
     @cached_property

@@ -1,5 +1,6 @@
 """The equations of condition: two for each position and one for each echo, linear in the orbit's corrections."""
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -75,19 +76,25 @@ class Problem:
     def optical(self) -> "Problem":
         return self[np.flatnonzero(self.arc.optical)]
 
-    @property
+    @cached_property
+    def span(self) -> tuple[float, float]:
+        """For which a path is needed."""
+        return earliest(self.arc.t, self.arc.observer), float(self.arc.t[-1]) + 1e-3
+
+    @cached_property
     def estimates_sigma(self) -> bool:
         return bool(2 * np.count_nonzero(self.weights.guessed) > len(self.arc))
 
     def equations(self, orbit: Orbit) -> Equations:
         arc = self.arc
         self.allowance.spend(1 + len(arc) / 5000)
-        if not (abs(orbit.state[3:]).max() < _FASTEST and abs(orbit.state[:3]).max() < 1e4):
+        x, y, z, vx, vy, vz = orbit.state.tolist()
+        if not (math.hypot(vx, vy, vz) < _FASTEST and math.hypot(x, y, z) < 1e4):
             raise NoOrbitError("the corrections run away")
         if orbit.nongrav and not abs(orbit.parameters[6:]).max(initial=0) < _HARDEST:
             raise NoOrbitError("the corrections run away")
         try:
-            path = follow(orbit, earliest(arc.t, arc.observer), arc.t[-1] + 1e-3, partials=True)
+            path = follow(orbit, *self.span, partials=True)
             self.allowance.spend(path.work)
             sight = look(path, arc.t, arc.observer, arc.sun_velocity, partials=True)
             system, rate = offsets(sight, arc.observer, arc.direction)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from orbitfit.core.compiled import kernel
 from orbitfit.core.constants import Array
 from orbitfit.core.errors import NoOrbitError
 from orbitfit.correction.corrector import Solution, converge, evaluate
@@ -36,19 +37,28 @@ def settle(solution: Solution, tolerance: float) -> Solution:
 
 def statistic(solution: Solution, used: Array) -> tuple[Array, float]:
     """For the fit to these rows: each row's ξᵀ(C ∓ AΓAᵀ)⁻¹ξ, and the fit's sum of squares."""
-    weighted = solution.weighted
-    n, _, width = weighted.shape
-    if used is solution.used:
-        change, root = solution.least_squares
-    else:
-        change, root = least_squares(solution.independent(used))
-    flat = weighted.reshape(-1, width)
-    x, y = (flat[:, -1] - flat[:, :-1] @ change).reshape(n, 2).T
-    leverage, sign = (flat[:, :-1] @ root).reshape(n, 2, -1), np.where(used, -1.0, 1.0)
-    xx, yy = np.maximum(1 + sign * np.einsum("nak,nak->an", leverage, leverage), 0) + 1e-6
-    xy = sign * np.einsum("nk,nk->n", leverage[:, 0], leverage[:, 1])
-    chi2 = np.abs(yy * x * x - 2 * xy * x * y + xx * y * y) / np.maximum(xx * yy - xy * xy, 1e-12)
-    return chi2, float((x * x + y * y) @ used)
+    change, root = solution.least_squares if used is solution.used else least_squares(solution.independent(used))
+    chi2 = np.empty(len(used))
+    total = _each_rows_chi2(solution.weighted, change, np.ascontiguousarray(root), used, chi2)
+    return chi2, total
+
+
+@kernel
+def _each_rows_chi2(weighted: Array, change: Array, root: Array, used: Array, chi2: Array) -> float:
+    total = 0.0
+    for i in range(used.size):
+        x, y, xx, xy, yy = weighted[i, 0, -1], weighted[i, 1, -1], 0.0, 0.0, 0.0
+        for q in range(change.size):
+            x, y = x - weighted[i, 0, q] * change[q], y - weighted[i, 1, q] * change[q]
+            east = north = 0.0
+            for p in range(q + 1):
+                east, north = east + weighted[i, 0, p] * root[p, q], north + weighted[i, 1, p] * root[p, q]
+            xx, xy, yy = xx + east * east, xy + east * north, yy + north * north
+        sign = -1.0 if used[i] else 1.0
+        xx, xy, yy = max(1 + sign * xx, 0.0) + 1e-6, sign * xy, max(1 + sign * yy, 0.0) + 1e-6
+        chi2[i] = abs(yy * x * x - 2 * xy * x * y + xx * y * y) / max(xx * yy - xy * xy, 1e-12)
+        total += x * x + y * y if used[i] else 0.0
+    return total
 
 
 def screen(solution: Solution) -> Array:
@@ -72,6 +82,8 @@ def _passes(solution: Solution, least_variance: float | None) -> Array:
     for _ in range(_MOST_PASSES):
         chi2, total = statistic(solution, used)
         count, worst = int(np.count_nonzero(used)), chi2[used].max()
+        if count == len(used) and worst < REJECT * (least_variance or 1.0):
+            break
         variance: Array | float = 1.0
         if least_variance is not None:
             freedom = max(2 * count - 2 - unknowns, 0) + 1

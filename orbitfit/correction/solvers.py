@@ -1,7 +1,10 @@
 """Two ways to solve the weighted equations of condition. Each takes rows of (derivatives, residual)."""
 
+import math
+
 import numpy as np
 
+from orbitfit.core.compiled import kernel
 from orbitfit.core.constants import Array
 from orbitfit.core.errors import NoOrbitError
 from orbitfit.core.signsum import eliminate
@@ -14,12 +17,34 @@ def least_squares(rows: Array) -> tuple[Array, Array]:
     k = rows.shape[1] - 1
     if len(rows) < k:
         raise NoOrbitError("there are fewer equations than unknowns")
-    triangle = np.asarray(np.linalg.qr(rows, "r"))
-    try:
-        root = np.linalg.inv(triangle[:k, :k])
-    except np.linalg.LinAlgError:
-        raise NoOrbitError("the observations do not determine an orbit") from None
-    return root @ triangle[:k, k], root
+    solved = np.eye(k + 1)
+    if not _orthogonalize(np.array(rows.T, order="C"), solved):
+        raise NoOrbitError("the observations do not determine an orbit")
+    return -solved[:k, k], solved[:k, :k]
+
+
+@kernel
+def _orthogonalize(columns: Array, steps: Array) -> bool:
+    """Modified Gram-Schmidt. The same steps turn the identity into S, and its last column into minus the solution."""
+    width, n = columns.shape
+    for p in range(width - 1):
+        squared = 0.0
+        for i in range(n):
+            squared += columns[p, i] * columns[p, i]
+        if not 0 < squared < math.inf:
+            return False
+        for q in range(p + 1, width):
+            share = 0.0
+            for i in range(n):
+                share += columns[p, i] * columns[q, i]
+            share /= squared
+            for i in range(n):
+                columns[q, i] -= share * columns[p, i]
+            for i in range(p + 1):
+                steps[i, q] -= share * steps[i, p]
+        for i in range(p + 1):
+            steps[i, p] /= math.sqrt(squared)
+    return True
 
 
 def by_signed_sums(rows: Array) -> Array:

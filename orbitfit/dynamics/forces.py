@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from orbitfit.core.compiled import kernel
+from orbitfit.core.compiled import inner_kernel, kernel
 from orbitfit.core.constants import AU_KM, GM_EARTH, GM_SUN, LIGHT_SPEED, Array
 from orbitfit.core.orbit import TERMS, NonGravitational
 from orbitfit.dynamics.collocation import N
@@ -31,17 +31,17 @@ def push_constants(nongrav: NonGravitational | None) -> Array:
     return np.array([*(nongrav.terms.get(term, 0.0) for term in TERMS), *nongrav.shape] if nongrav else [], float)
 
 
-@kernel
+@inner_kernel
 def _dot(a: Vector, b: Vector) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-@kernel
+@inner_kernel
 def _cross(a: Vector, b: Vector) -> Vector:
     return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 
 
-@kernel
+@inner_kernel
 def _oblateness(strength: float, pole: Vector, d: Vector) -> Vector:
     """The J2 term at offset d from a body; strength is J2 GM R²."""
     squared, height = _dot(d, d), _dot(d, pole)
@@ -50,7 +50,7 @@ def _oblateness(strength: float, pole: Vector, d: Vector) -> Vector:
     return outward * d[0] + upward * pole[0], outward * d[1] + upward * pole[1], outward * d[2] + upward * pole[2]
 
 
-@kernel
+@inner_kernel
 def _giants_bulge(giant: int, d: Vector) -> Vector:
     """Its J2, and that of each large moon's mass spread round its orbit, which fades out inside that ring."""
     squared, strength = _dot(d, d), GIANT_J2[giant]

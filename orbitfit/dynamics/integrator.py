@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from orbitfit.core.compiled import kernel
+from orbitfit.core.compiled import inner_kernel, kernel
 from orbitfit.core.constants import GM_SUN, LIGHT_SPEED, Array
 from orbitfit.dynamics.collocation import NODES, ONCE, TO_LEGENDRE, TWICE, N, combine, integrals_to
 from orbitfit.dynamics.forces import FORCE_ROWS, GRADIENT, TIDE, UNIT_PUSH, small_forces
@@ -28,7 +28,7 @@ _BULGE_MATTERS = 30.0  # per day²: the tide within seven radii of the Earth, wh
 BURIED = 0.9  # radii: below the surface of even the flattest planet
 
 
-@kernel
+@inner_kernel
 def _settle(places: Array, masses: Array, push: Array, span: float, matrices: Array, work: Array, row: Array) -> float:
     """Iterate positions and forces until they agree; return the error over its tolerance, infinite if they do not.
 
@@ -81,7 +81,7 @@ def _settle(places: Array, masses: Array, push: Array, span: float, matrices: Ar
     return math.inf
 
 
-@kernel
+@inner_kernel
 def _vary(
     places: Array,
     push: Array,
@@ -98,9 +98,9 @@ def _vary(
     The gradient is that of the point masses. If `thorough`, what the other forces add is found by moving the body a
     little along each solution. It is a ten-millionth of the whole, but its effect grows as the square of the time.
     """
-    x, v, y, forces = work[0:3], work[3:6], work[12:15], work[15:]
+    x, v, y, forces = work[0:3], work[3:6], work[12:15], work[15 : 15 + FORCE_ROWS]
     thorough = thorough or forces[TIDE, N // 2] > _BULGE_MATTERS
-    spare = np.zeros((9 + 2 * FORCE_ROWS if thorough else 9, N))
+    spare = work[15 + FORCE_ROWS :]
     extra, moved_x, moved_v, no_masses = spare[0:3], spare[3:6], spare[6:9], push[:0]
     here, there = spare[9 : 9 + FORCE_ROWS], spare[9 + FORCE_ROWS :]
     if thorough:
@@ -152,7 +152,7 @@ def _vary(
                 rows[a + 2, j] = g[4, j] * dx + g[5, j] * dy + g[2, j] * dz + extra[2, j]
 
 
-@kernel
+@inner_kernel
 def _clearance(places: Array, work: Array, first: float, last: float) -> float:
     """The least distance from a planet, in its radii, over the nodes between two fractions of the segment."""
     least = math.inf
@@ -183,7 +183,7 @@ def march(
     `now` (rows, 2) holds values and rates at the time clock[0], and clock[1] is the span to try. Both are updated.
     Going back, it passes the goal by the light time.
     """
-    work, matrices, weights = np.empty((15 + FORCE_ROWS, N)), np.empty((2, N, N)), np.empty((3, N))
+    work, matrices, weights = np.empty((24 + 3 * FORCE_ROWS, N)), np.empty((2, N, N)), np.empty((3, N))
     count = 0
     while count < segments.shape[0]:
         t, span = clock[0], clock[1]

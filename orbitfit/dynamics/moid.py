@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from orbitfit.core.compiled import kernel
+from orbitfit.core.compiled import inner_kernel, kernel
 from orbitfit.core.constants import Array
 from orbitfit.core.elements import elements_from, plane_axes
 from orbitfit.core.orbit import Orbit
@@ -22,7 +22,7 @@ def earth_moid(orbit: Orbit) -> float:
     return _least_gap(np.array([p, body.e, earth.a, earth.e]), axes, limit)
 
 
-@kernel
+@inner_kernel
 def _gap(shapes: Array, axes: Array, anomaly: float) -> float:
     """From the body at a true anomaly to the Earth's ellipse."""
     p, e, a, earth_e = shapes[0], shapes[1], shapes[2], shapes[3]

@@ -1,7 +1,7 @@
 """The places of all the perturbers at a segment's nodes, looked up once and shared by every body that passes."""
 
 import math
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from orbitfit.core.constants import ARCSEC, YEAR, Array
 from orbitfit.dynamics.collocation import NODES, N
 from orbitfit.sky.asteroids import GM as ASTEROID_GM
 from orbitfit.sky.asteroids import asteroid_states, table
-from orbitfit.sky.planets import FIRST, GM, SUN, ephemeris, look_up
+from orbitfit.sky.planets import FIRST, GM, SUN, barycentric, ephemeris, look_up
 
 # A table of places is (N, 3, COLUMNS): barycentric planets, then asteroids, then the columns named here.
 PLANETS, ASTEROIDS = len(GM), len(ASTEROID_GM)
@@ -76,20 +76,29 @@ _MASSES = np.concatenate([[0.0], GM[1:], ASTEROID_GM, np.zeros(COLUMNS - PLANETS
 
 def masses_for(epoch: float, state: Array) -> Array:
     """The GM of each column that pulls on this body. The Sun's is kept apart, and no asteroid pulls on itself."""
-    masses = _MASSES.copy()
-    _leave_out_twin(table(), np.array([epoch]), state, masses)
+    masses = np.empty(COLUMNS)
+    leave_out_twin(sun_and_asteroids(epoch)[1], np.array(state), masses)
     return masses
 
 
-@kernel
-def _leave_out_twin(asteroids: Array, epoch: Array, state: Array, masses: Array) -> None:
-    """Within 0.03 au and 0.5 km/s is wide enough for a rough orbit, and too narrow for a chance neighbour."""
-    other = np.empty((1, 6))
+@lru_cache(64)
+def sun_and_asteroids(epoch: float) -> tuple[Array, Array]:
+    """The Sun's barycentric state and the asteroids' heliocentric ones. Trial orbits share their epoch."""
+    t, asteroids = np.array([epoch]), np.empty((ASTEROIDS, 1, 6))
     for body in range(ASTEROIDS):
-        asteroid_states(asteroids, body, epoch, other)
+        asteroid_states(table(), body, t, asteroids[body])
+    return barycentric(SUN, t)[0], asteroids[:, 0].copy()
+
+
+@kernel
+def leave_out_twin(asteroids: Array, state: Array, masses: Array) -> None:
+    """Within 0.03 au and 0.5 km/s is wide enough for a rough orbit, and too narrow for a chance neighbour."""
+    for column in range(COLUMNS):
+        masses[column] = _MASSES[column]
+    for body in range(ASTEROIDS):
         apart = 0.0
         for k in range(6):
-            offset = (state[k] - other[0, k]) / (0.03 if k < 3 else 3e-4)
+            offset = (state[k] - asteroids[body, k]) / (0.03 if k < 3 else 3e-4)
             apart += offset * offset
         if apart < 1.0:
             masses[PLANETS + body] = 0.0

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbitfit.core.compiled import kernel
+from orbitfit.core.compiled import inner_kernel, kernel
 from orbitfit.core.constants import GM_SUN, LIGHT_SPEED, Array
+from orbitfit.core.vectors import length
 from orbitfit.dynamics.trajectory import Trajectory
 
 _BENDING = 2 * GM_SUN / LIGHT_SPEED**2
@@ -27,14 +28,21 @@ def earliest(t: Array, observer: Array) -> float:
 def look(path: Trajectory, t: Array, observer: Array, sun_velocity: Array, partials: bool = False) -> Sight:
     """The body as heliocentric observers (n, 6) see it at times t."""
     delay, direction = np.zeros(len(t)), np.empty((len(t), 3))
-    _trace_light(path.states(t), observer, sun_velocity, delay, direction)
+    trace_light(path.states(t), observer, sun_velocity, delay, direction)
     body, derivatives = path.at(t - delay, partials)
-    _trace_light(body, observer, sun_velocity, delay, direction)
+    trace_light(body, observer, sun_velocity, delay, direction)
     return Sight(direction, delay * LIGHT_SPEED, body, derivatives)
 
 
+def sight_of(body: Array, observer: Array, sun_velocity: Array) -> Sight:
+    """For states (n, 6) that were taken when the light left."""
+    delay, direction = length(body[:, :3] - observer[:, :3]) / LIGHT_SPEED, np.empty((len(body), 3))
+    trace_light(body, observer, sun_velocity, delay, direction)
+    return Sight(direction, delay * LIGHT_SPEED, body, np.empty((len(body), 6, 0)))
+
+
 @kernel
-def _trace_light(body: Array, observer: Array, sun_velocity: Array, delay: Array, direction: Array) -> None:
+def trace_light(body: Array, observer: Array, sun_velocity: Array, delay: Array, direction: Array) -> None:
     """Improve the light times at which `body` was taken, moving it along its velocity, and fill `direction`."""
     d = np.empty(3)
     for i in range(delay.size):
@@ -48,7 +56,7 @@ def _trace_light(body: Array, observer: Array, sun_velocity: Array, delay: Array
             direction[i, k] = d[k] / distance
 
 
-@kernel
+@inner_kernel
 def _among_stars(direction: Array, body: Array, observer: Array, distance: float) -> tuple[float, float, float]:
     """The Sun bends the body's light less than that of the stars that it is measured against."""
     r = from_sun = along = across = 0.0

@@ -1,20 +1,22 @@
 """One interface to two-body and n-body motion: states and their partial derivatives at any times."""
 
+import contextlib
 from abc import ABC, abstractmethod
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from orbitfit.core.constants import Array
+from orbitfit.core.constants import LIGHT_SPEED, Array
 from orbitfit.core.errors import MotionError
 from orbitfit.core.kepler import propagate
 from orbitfit.core.orbit import TERMS, Orbit, transformed
 from orbitfit.core.vectors import length
 from orbitfit.dynamics.collocation import N
-from orbitfit.dynamics.forces import push_constants
+from orbitfit.dynamics.forces import FORCE_ROWS, push_constants, small_forces
 from orbitfit.dynamics.integrator import BURIED, CLEARANCE, ENTERED, SPAN, START, march, read_off
-from orbitfit.dynamics.perturbers import masses_for, sources
+from orbitfit.dynamics.many import follow_many
+from orbitfit.dynamics.perturbers import COLUMNS, masses_for, sources, sun_and_asteroids
 from orbitfit.sky import planets
 from orbitfit.sky.centres import THE_SUN, Centre
 from orbitfit.sky.rotation import earth_axes
@@ -22,6 +24,7 @@ from orbitfit.sky.sites import to_geodetic
 from orbitfit.sky.timescales import date_of
 
 NOTHING = -1  # in the place of a body, for a path that was given up
+FAR_FROM_PLANETS = 8.0  # days: a segment this long cannot come near one
 MOST_GRAZES = 64  # segments to search for a touch, the lowest first: all of a low satellite's are near the ground
 MOST_SEGMENTS = 6000  # and one a day: over a month of a low satellite, or years of a high one, in under a second
 
@@ -99,22 +102,22 @@ def work_of(segments: Array) -> float:
 class Integrated(Trajectory):
     def __init__(self, orbit: Orbit, first: float, last: float, partials: bool) -> None:
         self._columns = len(orbit.parameters) if partials else 0
-        start = np.zeros((3 + 3 * self._columns, 2))
-        start[:3] = (orbit.state + planets.barycentric(planets.SUN, np.array([orbit.epoch]))[0]).reshape(2, 3).T
-        if partials:
-            start[3:21] = _IDENTITY
+        start = _IDENTITY[: 3 + 3 * self._columns].copy()
+        start[:3] = (orbit.state + sun_and_asteroids(orbit.epoch)[0]).reshape(2, 3).T
         terms = np.array([TERMS.index(term) for term in orbit.solved_terms], np.int64)
         thorough = partials and _small_gradients_matter(orbit, max(last, orbit.epoch) - min(first, orbit.epoch))
         model = (sources(), masses_for(orbit.epoch, orbit.state), push_constants(orbit.nongrav), terms, thorough)
         back = self._march(model, start, orbit.epoch, min(first, orbit.epoch), False)
-        ahead = self._march(model, start, orbit.epoch, last, True) if last > orbit.epoch else back[:0]
+        header = back[0, -1]  # the segment that holds the epoch serves on both sides of it, if it is clear of planets
+        is_covered = last <= orbit.epoch or (last <= header[START] + header[SPAN] and header[SPAN] >= FAR_FROM_PLANETS)
+        ahead = back[:0] if is_covered else self._march(model, start, orbit.epoch, last, True)
         self._segments = np.concatenate([back[::-1], ahead])
         self.work = work_of(self._segments)
         start, end = back[-1, -1, START], self._segments[-1, -1, START] + self._segments[-1, -1, SPAN]
         if start > first or (end < last and len(ahead)):
             self.first, self.last = start if start > first else -np.inf, end if end < last else np.inf
             self.impacts = tuple(Impact(t, NOTHING) for t in (self.first, self.last) if np.isfinite(t))
-        if self._segments[:, -1, CLEARANCE].min() < 1.2:
+        if min(self._segments[:, -1, CLEARANCE].tolist()) < 1.2:
             self._stop_at_surfaces(orbit.epoch)
 
     @staticmethod
@@ -153,13 +156,13 @@ class Integrated(Trajectory):
         headers = self._segments[:, -1]
         near = headers[headers[:, CLEARANCE] < 1.2]
         near = near[np.argsort(near[:, CLEARANCE])[:MOST_GRAZES]]
-        t = np.unique([np.linspace(h[ENTERED], h[START] + h[SPAN], 129) for h in near])
-        places = self._at(t, False)[0][:, :3]
-        clearances = [
-            length(places[::16] - planets.heliocentric(body, t[::16])[:, :3]).min() - planets.RADIUS[body]
-            for body in range(len(planets.NAMES))
+        t = np.unique(np.linspace(near[:, ENTERED], near[:, START] + near[:, SPAN], 33))
+        ends = t[[0, -1]]
+        gaps = [
+            length((planets.all_heliocentric(when) - state)[:, :3])
+            for when, state in zip(ends, self._at(ends, False)[0])
         ]
-        for body in np.flatnonzero(np.array(clearances) < 2 * planets.RADIUS).tolist():
+        for body in {int(np.argmin(gap / (planets.RADIUS + 1e-30))) for gap in gaps}:
             below = np.flatnonzero(self.height(body, t) < 0)
             for rows, side in ((below[t[below] < epoch][::-1], -1), (below[t[below] >= epoch], 1)):
                 if len(rows) and self.first < t[rows[0]] < self.last:
@@ -177,7 +180,9 @@ def _small_gradients_matter(orbit: Orbit, days: float) -> bool:
     return pushed or (days > LONG_SPAN and orbit.elements.q < RELATIVISTIC_Q)
 
 
-_IDENTITY = np.eye(6).reshape(6, 2, 3).transpose(0, 2, 1).reshape(18, 2)
+# Values and rates at the epoch: rows for the body, for its derivatives by the state, and for those by the terms.
+_IDENTITY = np.zeros((3 + 3 * (6 + len(TERMS)), 2))
+_IDENTITY[3:21] = np.eye(6).reshape(6, 2, 3).transpose(0, 2, 1).reshape(18, 2)
 
 
 def follow(orbit: Orbit, first: float, last: float, partials: bool = False) -> Trajectory:
@@ -198,12 +203,36 @@ def at_epoch(orbit: Orbit, epoch: float) -> Orbit:
     covariance = None if orbit.covariance is None else transformed(orbit.covariance, partials[0])
     samples = None
     if orbit.samples is not None:
-        paths = follow_each(orbit, orbit.samples, epoch, epoch)
-        samples = np.array([path.states(t)[0] for path in paths if path.reaches(t)[0]])
+        samples = variants_at(orbit, orbit.samples, t)[:, 0]
+        samples = samples[np.isfinite(samples[:, 0])]
     return replace(orbit, epoch=epoch, state=states[0], covariance=covariance, samples=samples)
 
 
+FEW_SEGMENTS = 240  # and one for 8 days: a variant that needs more is followed on its own, where its work is counted
 COSTLY_PATH, MOST_WORK_ON_VARIANTS = 30.0, 6000.0  # many passes of a planet; and a few seconds
+
+
+def variants_at(orbit: Orbit, parameters: Array, t: Array, observer: Array | None = None) -> Array:
+    """(variants, n, 6): their states, or as the light left them for `observer` (n, 6). NaN where they do not get."""
+    states = np.full((len(parameters), len(t), 6), np.nan)
+    if orbit.dynamics == "n-body" and not orbit.nongrav:
+        states = follow_many(np.full(len(parameters), orbit.epoch), parameters, t, observer, FEW_SEGMENTS)
+    first, work = float(t.min()) - (0 if observer is None else 0.02), 0.0
+    for row in np.flatnonzero(np.isnan(states[:, 0, 0])):
+        with contextlib.suppress(MotionError):
+            path = follow(orbit.with_parameters(parameters[row]), first, t.max())
+            alive = path.reaches(t) & (t > path.first + (0 if observer is None else 0.1))
+            states[row, alive] = path.states(t[alive]) if observer is None else emitted(path, t[alive], observer[alive])
+            if path.work > COSTLY_PATH and (work := work + path.work) > MOST_WORK_ON_VARIANTS:
+                break
+    return states
+
+
+def emitted(path: Trajectory, t: Array, observer: Array) -> Array:
+    states = path.states(t)
+    for _ in range(2):
+        states = path.states(t - length(states[:, :3] - observer[:, :3]) / LIGHT_SPEED)
+    return states
 
 
 def follow_each(orbit: Orbit, parameters: Array, first: float, last: float) -> list[Trajectory]:
@@ -217,3 +246,10 @@ def follow_each(orbit: Orbit, parameters: Array, first: float, last: float) -> l
         if paths[-1].work > COSTLY_PATH and (work := work + paths[-1].work) > MOST_WORK_ON_VARIANTS:
             break
     return paths
+
+
+def warm_up() -> None:
+    """Compile the integrator, the forces first."""
+    places, nothing, rows = np.ones((N, 3, COLUMNS)), np.empty(0), np.zeros((3, N))
+    small_forces(places, nothing, nothing, rows, rows, np.empty((FORCE_ROWS, N)))
+    follow(Orbit(0.0, np.array([2.0, 0, 0, 0, 0.012, 0])), 0.0, 1.0)

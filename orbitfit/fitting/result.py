@@ -41,7 +41,7 @@ class Working(NamedTuple):
 def result_of(solution: Solution, orbit: Orbit, start: Start, options: Options) -> Fit:
     arc, used = solution.problem.arc, solution.used
     first, last = arc.t[used][[0, -1]].tolist()
-    orbit = at_epoch(orbit, _middle_epoch(first, last) if options.epoch is None else options.epoch)
+    orbit = at_epoch(orbit, middle_epoch(first, last) if options.epoch is None else options.epoch)
     if not np.isfinite(orbit.state.sum() + np.sum(0 if orbit.covariance is None else orbit.covariance)):
         raise NoOrbitError("the observations do not determine an orbit")
     chi2 = statistic(solution, used)[0] if solution.freedom > 0 else np.zeros(len(arc))
@@ -65,7 +65,7 @@ def result_of(solution: Solution, orbit: Orbit, start: Start, options: Options) 
     )
 
 
-def _middle_epoch(first: float, last: float) -> float:
+def middle_epoch(first: float, last: float) -> float:
     middle = (first + last) / 2
     if last - first > MIDNIGHT_INSIDE:
         return round(middle + 0.5) - 0.5

@@ -6,18 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbitfit.core.constants import KM_S, Array
+from orbitfit.core.compiled import kernel
+from orbitfit.core.constants import KM_S, LIGHT_SPEED, Array
+from orbitfit.core.kepler import advance
 from orbitfit.core.observations import Observations
 from orbitfit.core.orbit import Orbit
 from orbitfit.core.vectors import separation
-from orbitfit.dynamics.sight import look
-from orbitfit.dynamics.trajectory import Conic
 from orbitfit.initial.derivatives import Interpolator, Motion
 from orbitfit.initial.distances import DistanceEquations, exact_line
 from orbitfit.initial.start import Start
 from orbitfit.sky.centres import THE_SUN, Centre
 
 MOST_PASSES = 12
+SETTLED = 0.01  # of the misfit: a smaller change from one pass to the next is left to the corrections
 CHARLIER_LIMIT = math.radians(117)  # he showed that two orbits can share one curvature only within 116.6° of the Sun
 BEHIND = "dropped: it lies behind the observer"
 SHADOW = "dropped: it is the observer's own orbit"
@@ -90,29 +91,48 @@ def _repeat_on_residuals(
 ) -> Root:
     """Observed minus computed, interpolated and added to the orbit's exact motion, removes the truncation error."""
     root, centre = Root(first), interpolate.centre
-    origin = centre.states(np.array([interpolate.epoch]))[0]
+    origin, observer, sun_velocity = interpolate.frame
     distance: float | None = first
+    residuals = np.empty((3, len(arc)))
     while distance is not None and len(root.passes) < MOST_PASSES:
         state = equations.state(distance)
         if (fate := _fate(distance, state, equations.observer, centre)) != KEPT:
             root.fate = fate if fate == SHADOW or not root.passes else KEPT
             break
-        path = Conic(Orbit(interpolate.epoch, origin + state, "two-body"), centre)
-        residuals = arc.direction - look(path, arc.t, arc.observer, arc.sun_velocity).direction
-        squares = np.einsum("ni,ni->n", residuals, residuals) / (2 * len(arc))
-        misfit, rms = math.sqrt(squares @ interpolate.weight**2), math.sqrt(squares.sum())
+        sky = (arc.t - interpolate.epoch, observer, sun_velocity, arc.direction, interpolate.weight)
+        misfit, rms = _misses(state, centre.gm, *sky, residuals)
         root.passes.append(Pass(origin + state, distance, degree, misfit, rms))
-        if len(root.passes) > 1 and abs(misfit - root.passes[-2].misfit) < 0.002 * misfit + 1e-4:
+        if len(root.passes) > 1 and abs(misfit - root.passes[-2].misfit) < SETTLED * misfit + 1e-4:
             break
-        motion = interpolate(residuals)
+        motion = interpolate(residuals.T)
         line, distance = exact_line(state, motion.observer, centre.gm)
         equations, degree = DistanceEquations(line + motion.line, motion.observer, centre.gm), motion.degree
         distance = equations.root_near(distance)
     return root
 
 
+@kernel
+def _misses(
+    state: Array, gm: float, dt: Array, observer: Array, drift: Array, seen: Array, weight: Array, residuals: Array
+) -> tuple[float, float]:
+    """Fill `residuals` (3, n) with observed minus computed for a conic. Return their RMS, in sigmas and as an angle."""
+    body, no_partials, weighted, plain = np.empty(6), np.empty((0, 6)), 0.0, 0.0
+    for i in range(dt.size):
+        distance = 0.0
+        for _ in range(3):
+            delay = distance / LIGHT_SPEED
+            advance(state, dt[i] - delay, gm, body, no_partials)
+            for k in range(3):
+                body[k] -= observer[i, k] + drift[i, k] * delay
+            distance = math.sqrt(body[0] * body[0] + body[1] * body[1] + body[2] * body[2])
+        for k in range(3):
+            residuals[k, i] = seen[i, k] - body[k] / distance
+            weighted, plain = weighted + (residuals[k, i] * weight[i]) ** 2, plain + residuals[k, i] ** 2
+    return math.sqrt(weighted / (2 * dt.size)), math.sqrt(plain / (2 * dt.size))
+
+
 def _fate(distance: float, state: Array, observer: Array, centre: Centre) -> str:
-    speed = math.hypot(*(state[3:] - observer[1]))
+    speed = math.dist(state[3:].tolist(), observer[1].tolist())
     # Ranging finds the rare body that really keeps us company.
     if not centre.is_planet and abs(distance) < 0.03 and speed < 1.0 * KM_S:
         return SHADOW

@@ -35,7 +35,10 @@ class Interpolator:
         nights = arc.nights
         degree = min(HIGHEST_DEGREE, nights - 1 if nights > 2 else max(2, len(np.unique(arc.t)) // 4))
         self._basis = ((arc.t - self.epoch) / self.half_span) ** np.arange(degree + 1)[:, None] * self.weight
-        self._observer = (arc.observer - centre.states(arc.t))[:, :3].T * self.weight
+        # The centre's state at the epoch, the observer as seen from it, and its own velocity.
+        origin = centre.states(np.append(arc.t, self.epoch))
+        self.frame = (origin[-1], arc.observer - origin[:-1], arc.sun_velocity + origin[:-1, 3:])
+        self._observer = self.frame[1][:, :3].T * self.weight
         self._to_derivatives = np.array([[1], [1 / self.half_span], [2 / self.half_span**2]])
         self._freedom = 2 * np.maximum(len(arc) - 1 - np.arange(degree + 1), 1)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbitfit.core.compiled import kernel
+from orbitfit.core.compiled import inner_kernel, kernel
 from orbitfit.core.constants import LIGHT_SPEED, Array
 from orbitfit.core.kepler import advance
 
@@ -62,7 +62,7 @@ def fit_distances(
                 fitted[p] = min(max(fitted[p], -1.0), 1.0)
 
 
-@kernel
+@inner_kernel
 def _inverse_root(normal: Array, root: Array) -> None:
     """Gram-Schmidt under the metric of the upper triangle of `normal`: Sᵀ N S = 1. The triangle is overwritten."""
     for p in range(5):
@@ -80,7 +80,7 @@ def _inverse_root(normal: Array, root: Array) -> None:
                 normal[q, k] -= share * normal[p, k] * scale * (1 - 1e-13)
 
 
-@kernel
+@inner_kernel
 def _normal_equations(geometry: Geometry, distance: float, fitted: Array, scratch: Array, sums: Array) -> None:
     """Fill the upper triangle of `sums` with the products of the weighted equations: five derivatives, the residual."""
     dt, observer, drift, direction, sky, shift, axes, lag, gm = geometry

@@ -46,7 +46,9 @@ class DistanceEquations:
         one, sixth, third, constant = self.polynomial()
         if not math.isfinite(sixth + third + constant):
             return []
-        found = np.roots([one, 0, sixth, 0, 0, third, 0, 0, constant]).tolist()
+        companion = np.eye(8, k=-1)
+        companion[0, [1, 4, 7]] = -sixth / one, -third / one, -constant / one
+        found = np.linalg.eigvals(companion).tolist()
         return sorted({self.a + self.b / r.real**3 for r in found if r.real > 0 and abs(r.imag) < 1e-7}, reverse=True)
 
     def root_near(self, distance: float) -> float | None:

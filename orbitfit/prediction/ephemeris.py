@@ -8,12 +8,13 @@ import numpy as np
 
 from orbitfit.core.constants import ARCSEC, KM_S, LIGHT_SPEED, Array
 from orbitfit.core.errors import MotionError
-from orbitfit.core.fit import Brightness, Fit
+from orbitfit.core.fit import OK
 from orbitfit.core.orbit import Orbit
 from orbitfit.core.vectors import angles, dot, east_and_north, length, separation, unit_vector
-from orbitfit.dynamics.sight import earliest, look, offsets
+from orbitfit.dynamics.sight import earliest, look, offsets, sight_of
 from orbitfit.dynamics.trajectory import follow
 from orbitfit.prediction.brightness import dimming
+from orbitfit.prediction.subjects import Subjects
 from orbitfit.prediction.tables import Result, Table, taken
 from orbitfit.prediction.uncertainty import CURVED, ellipse, sampled_covariance, scattered
 from orbitfit.sky import planets, sites
@@ -60,15 +61,13 @@ class Sightings:
 
     view: Viewpoints
     frame: Frame
-    fits: Sequence[Fit]
-    owner: Array  # each row's place in `fits`
+    name: Array
+    status: Array
+    light: Array  # (n, 3), as Brightness
     direction: Array
     distance: Array
     body: Array
     covariance: Array
-
-    def of_fit(self, value: Callable[[Fit], object], kind: type = object) -> Array:
-        return np.array([value(fit) for fit in self.fits], kind)[self.owner]
 
     @cached_property
     def apparent(self) -> Array:
@@ -114,12 +113,12 @@ class Sightings:
         return 90 - np.degrees(separation(self.view.horizon[:, 2], -self.view.observer[:, :3]))
 
     def magnitude(self) -> Array:
-        h, slope, comet = self.of_fit(lambda fit: fit.brightness or Brightness(np.nan), float).reshape(-1, 3).T
+        h, slope, comet = self.light.T
         return h + dimming(length(self.body[:, :3]), self.distance, self.phase, slope, comet > 0)
 
 
 COLUMNS: dict[str, Callable[[Sightings], Array]] = {
-    "object": lambda s: s.of_fit(lambda fit: fit.name),
+    "object": lambda s: s.name,
     "time": lambda s: s.view.time,
     "site": lambda s: s.view.site,
     "ra_deg": lambda s: s.equatorial[0],
@@ -141,7 +140,7 @@ COLUMNS: dict[str, Callable[[Sightings], Array]] = {
     "azimuth_deg": lambda s: s.horizontal[0],
     "sun_altitude_deg": lambda s: s.sun_altitude,
     "moon_distance_deg": lambda s: np.degrees(separation(s.direction, s.view.moon)),
-    "status": lambda s: s.of_fit(lambda fit: fit.status),
+    "status": lambda s: s.status,
 }
 
 
@@ -150,22 +149,34 @@ def is_observable(altitude_deg: Array, sun_altitude_deg: Array) -> Array:
 
 
 def ephemeris(
-    fits: Sequence[Fit], views: Sequence[Viewpoints], frame: Frame, columns: Sequence[str], observable: bool = False
+    subjects: Subjects,
+    views: Viewpoints | Sequence[Viewpoints],
+    frame: Frame,
+    columns: Sequence[str],
+    observable: bool = False,
 ) -> Result:
-    """The rows of each fit from its own viewpoints, one fit after another."""
-    counts = [len(view.t) for view in views]
-    n, uncertain = sum(counts), any(name.startswith("sigma") for name in columns)
-    found = [np.full((n, *shape), np.nan) for shape in ((3,), (), (6,), (2, 2))]
-    problems, start = [], 0
-    for fit, view in zip(fits, views):
-        if fit.orbit is not None:
-            try:
-                _fill(fit.orbit, view, uncertain, [column[start : start + len(view.t)] for column in found])
-            except MotionError as error:
-                problems.append(f"{fit.name}: {error}.")
-        start += len(view.t)
-    together = Viewpoints(*map(np.concatenate, zip(*(vars(view).values() for view in views))))
-    sightings = Sightings(together, frame, fits, np.repeat(np.arange(len(fits)), counts), *found)
+    """The rows of each orbit, one after another, from the same viewpoints or from each one's own."""
+    count, uncertain = len(subjects.names), any(name.startswith("sigma") for name in columns)
+    if isinstance(views, Viewpoints):
+        together = views[np.tile(np.arange(len(views.t)), count)]
+        body, views = subjects.states(views.t, views.observer).reshape(-1, 6), [views] * count
+    else:
+        together = Viewpoints(*map(np.concatenate, zip(*(vars(view).values() for view in views))))
+        body = np.full((len(together.t), 6), np.nan)
+    edges = np.cumsum([0, *(len(view.t) for view in views)])
+    found = [*sight_of(body, together.observer, together.sun_velocity)[:3], np.full((len(body), 2, 2), np.nan)]
+    problems, status = [], np.full(count, OK, object)
+    for k in np.flatnonzero(np.isnan(body[edges[:-1], 0])).tolist():
+        fit = subjects.fit(k)
+        status[k] = fit.status
+        try:
+            if orbit := fit.orbit or fit.region:
+                _fill(orbit, views[k], uncertain, [column[edges[k] : edges[k + 1]] for column in found])
+        except MotionError as error:
+            problems.append(f"{fit.name}: {error}.")
+    owner = np.repeat(np.arange(count), np.diff(edges))
+    names = np.array(subjects.names, object)
+    sightings = Sightings(together, frame, names[owner], status[owner], subjects.bodies.light[owner], *found)
     with np.errstate(invalid="ignore"):  # empty rows stay empty
         table: Table = {name: COLUMNS[name](sightings) for name in columns}
         if observable:

@@ -3,41 +3,61 @@
 import numpy as np
 
 from orbitfit.core.constants import AU_KM, J2000, STATE_TO_ECLIPTIC, Array
-from orbitfit.core.elements import ELEMENT_NAMES, STATE_NAMES, elements_from
+from orbitfit.core.elements import ELEMENT_NAMES, STATE_NAMES
 from orbitfit.core.errors import MotionError
 from orbitfit.core.fit import Fit
+from orbitfit.core.spread import element_table
 from orbitfit.dynamics.trajectory import follow
 from orbitfit.dynamics.variation.approximation import Method, Variation
 from orbitfit.dynamics.variation.euler import Euler
 from orbitfit.dynamics.variation.poisson import Poisson
 from orbitfit.dynamics.variation.wronski import Wronski
+from orbitfit.prediction.subjects import Subjects
 from orbitfit.prediction.tables import Result, Table
 
 VARIATIONS: dict[str, Method] = {"poisson": Poisson(), "wronski": Wronski(), "euler": Euler()}
+_EXTRAS = {"wronski": ("w_au_day", "central_mass")}
 METHODS = ("direct", *VARIATIONS)
 
 
-def evolution(fit: Fit, t: Array, method: str) -> Result:
-    """A row for each date. Those beyond an impact are empty."""
-    orbit, states, problems = fit.solution, np.full((len(t), 6), np.nan), []
-    extras: Table = {"sigma_position_km": np.full(len(t), np.nan)}
-    if method == "direct":
-        path = follow(orbit, t.min(), t.max(), orbit.covariance is not None)
-        alive = path.reaches(t)
-        icrf, partials = path.at(t[alive], orbit.covariance is not None)
-        states[alive] = icrf @ STATE_TO_ECLIPTIC.T
-        if orbit.covariance is not None:
-            variance = np.einsum("nik,nik->n", partials[:, :3] @ orbit.covariance, partials[:, :3])
-            extras["sigma_position_km"][alive] = np.sqrt(np.abs(variance)) * AU_KM
-        problems = [f"{fit.name}: {impact}." for impact in path.impacts if not alive.all()]
-    elif fit.binding:
+def evolution(subjects: Subjects, t: Array, method: str) -> Result:
+    """A row for each orbit and date. Those beyond an impact are empty, and an orbit that cannot start has none."""
+    states = subjects.states(t) if method == "direct" else np.full((len(subjects.names), len(t), 6), np.nan)
+    states = states @ STATE_TO_ECLIPTIC.T
+    extras = {name: np.full(states.shape[:2], np.nan) for name in ("sigma_position_km", *_EXTRAS.get(method, ()))}
+    problems, kept = [], np.ones(len(states), bool)
+    for k in np.flatnonzero(np.isnan(states[:, 0, 0])).tolist():
+        fit = subjects.fit(k)
+        try:
+            states[k], own, troubles = (
+                _directly(fit, t) if method == "direct" else _by_variation(fit, t, VARIATIONS[method])
+            )
+        except MotionError as error:
+            kept[k], own, troubles = False, {}, [str(error)]
+        problems += [f"{fit.name}: {trouble}." for trouble in troubles]
+        for name, values in own.items():
+            extras[name][k] = values
+    flat, times = states[kept].reshape(-1, 6), np.tile(t, np.count_nonzero(kept))
+    table = {"object": np.repeat(np.array(subjects.names, object)[kept], len(t)), "jd_tdb": J2000 + times}
+    table |= dict(zip((*STATE_NAMES, *ELEMENT_NAMES), (*flat.T, *element_table(flat, times))))
+    return Result(
+        table | {name: values[kept].ravel() for name, values in extras.items()} if kept.any() else {}, problems
+    )
+
+
+def _directly(fit: Fit, t: Array) -> tuple[Array, Table, list[str]]:
+    orbit, states, sigma = fit.solution, np.full((len(t), 6), np.nan), np.full(len(t), np.nan)
+    path = follow(orbit, t.min(), t.max(), orbit.covariance is not None)
+    alive = path.reaches(t)
+    icrf, partials = path.at(t[alive], orbit.covariance is not None)
+    states[alive] = icrf @ STATE_TO_ECLIPTIC.T
+    if orbit.covariance is not None:
+        sigma[alive] = np.sqrt(np.abs(np.einsum("nik,nik->n", partials[:, :3] @ orbit.covariance, partials[:, :3])))
+    return states, {"sigma_position_km": sigma * AU_KM}, [str(impact) for impact in path.impacts if not alive.all()]
+
+
+def _by_variation(fit: Fit, t: Array, method: Method) -> tuple[Array, Table, list[str]]:
+    if fit.binding:
         raise MotionError("it goes round a planet, and these methods vary a conic about the Sun. Use --method direct")
-    else:
-        own = Variation(VARIATIONS[method], orbit).elements_at(t)
-        states = VARIATIONS[method].states(own)
-        extras |= VARIATIONS[method].extras(own)
-    elements = np.full((len(t), len(ELEMENT_NAMES)), np.nan)
-    for row in np.flatnonzero(np.isfinite(states[:, 0])):
-        elements[row] = list(elements_from(states[row]).named(t[row]).values())
-    table = {"object": np.full(len(t), fit.name, object), "jd_tdb": J2000 + t} | dict(zip(STATE_NAMES, states.T))
-    return Result(table | dict(zip(ELEMENT_NAMES, elements.T)) | extras, problems)
+    own = Variation(method, fit.solution).elements_at(t)
+    return method.states(own), method.extras(own), []

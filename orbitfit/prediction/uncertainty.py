@@ -5,8 +5,8 @@ import numpy as np
 from orbitfit.core.constants import Array
 from orbitfit.core.orbit import Orbit
 from orbitfit.core.vectors import dot, east_and_north, length, separation
-from orbitfit.dynamics.sight import earliest, look
-from orbitfit.dynamics.trajectory import follow_each
+from orbitfit.dynamics.sight import sight_of
+from orbitfit.dynamics.trajectory import variants_at
 
 CURVED = np.radians(1.0)  # a longer ellipse bends away from the true region
 THREE_SIGMA = 11.83  # χ² with two degrees of freedom
@@ -33,12 +33,9 @@ def variants(orbit: Orbit, count: int = DRAWS) -> Array:
 
 def scattered(orbit: Orbit, t: Array, observer: Array, sun_velocity: Array) -> Array:
     """(variants, n, 3): where the orbit's variants appear; NaN once one has hit something."""
-    paths = follow_each(orbit, variants(orbit), earliest(t, observer), t.max())
-    directions = np.full((len(paths), len(t), 3), np.nan)
-    for row, path in zip(directions, paths):
-        alive = path.reaches(t) & (t > path.first + 0.1)
-        row[alive] = look(path, t[alive], observer[alive], sun_velocity[alive]).direction if alive.any() else np.nan
-    return directions
+    states = variants_at(orbit, variants(orbit), t, observer)
+    views = (np.tile(column, (len(states), 1)) for column in (observer, sun_velocity))
+    return sight_of(states.reshape(-1, 6), *views).direction.reshape(len(states), len(t), 3)
 
 
 def sampled_covariance(centre: Array, directions: Array) -> Array:

@@ -3,6 +3,7 @@
 import math
 
 from orbitfit.core.binding import SUNLIGHT, Binding
+from orbitfit.core.catalogue import needing_a_look
 from orbitfit.core.constants import AU_KM, DAY_S
 from orbitfit.core.fit import OK, Fit
 from orbitfit.core.spread import UNCERTAIN
@@ -175,7 +176,7 @@ def summary_line(fit: Fit) -> str:
 
 def weak_warning(fits: list[Fit]) -> str | None:
     """For commands that go on from an orbit: its doubts must not get lost on the way."""
-    weak = [fit for fit in fits if fit.orbit and fit.status != OK]
+    weak = [fit for fit in needing_a_look(fits) if fit.orbit and fit.status != OK]
     if len(weak) == 1:
         return f"the orbit of {weak[0].name} is weak: {weak[0].reason or 'its file says so'}."
     return f"{len(weak):,} orbits are weak, among them that of {weak[0].name}." if weak else None

@@ -3,7 +3,7 @@
 A clock reading is a midnight and a fraction of a day, which passes 1 during a leap second.
 """
 
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import astropy_iers_data
@@ -72,7 +72,12 @@ def _tdb_minus_tt(t: Array) -> Array:
     """ERFA's long series is slow, so it is taken every four days: good to a microsecond."""
     cells = np.unique(np.floor(t / 4))
     grid = 4 * np.union1d(cells, cells + 1)
-    return np.interp(t, grid, erfa.dtdb(J2000, grid, 0.0, 0.0, 0.0, 0.0)) / DAY_S if len(t) else t
+    return np.interp(t, grid, list(map(_tdb_minus_tt_s, grid.tolist()))) / DAY_S if len(t) else t
+
+
+@lru_cache(2**15)
+def _tdb_minus_tt_s(t: float) -> float:
+    return float(erfa.ufunc.dtdb(J2000, t, 0.0, 0.0, 0.0, 0.0))
 
 
 def to_tdb(midnight: Array, fraction: Array, scale: str = "utc") -> Array:

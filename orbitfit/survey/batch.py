@@ -1,5 +1,8 @@
 """Fit many objects, in batches of about equal work."""
 
+import contextlib
+import subprocess
+import sys
 from collections.abc import Callable, Iterator
 from functools import partial
 from importlib.resources import files
@@ -8,16 +11,20 @@ from typing import TypeVar
 
 import numpy as np
 
+from orbitfit.core.compiled import is_cached
 from orbitfit.core.errors import InputError
 from orbitfit.core.fit import Fit
 from orbitfit.core.observations import Observations
+from orbitfit.dynamics.integrator import march
+from orbitfit.dynamics.perturbers import masses_for, places_at, sources
 from orbitfit.fitting.options import Options
 from orbitfit.fitting.single import fit_object, shortage
 from orbitfit.formats.observations.rows import Conventions
 from orbitfit.formats.observations.sources import read_all
 from orbitfit.formats.text.documents import Document
 from orbitfit.formats.text.log import Log
-from orbitfit.survey.workers import Workers
+from orbitfit.sky import planets
+from orbitfit.survey.workers import Workers, available_cores
 
 Output = TypeVar("Output")
 _OBJECT_SECONDS, _ROW_SECONDS, _BATCH_SECONDS = 4e-3, 3e-5, 0.1  # rough, and used only to size the batches
@@ -59,7 +66,8 @@ def fit_each(
                 _fit_batch, batch, options, finish, {name: given[name] for name in batch.objects} if given else {}
             )
 
-    for outcomes in workers.run(tasks(), seconds[-1], warm_up):
+    results = ((len(outcomes), outcomes) for outcomes in workers.run(tasks(), seconds[-1], warm_up))
+    for outcomes in workers.watched(results, len(edges) - 1):
         yield from outcomes
 
 
@@ -67,3 +75,19 @@ def _fit_batch(
     batch: Observations, options: Options, finish: Callable[[Fit], Output], given: dict[str, Fit]
 ) -> list[Output]:
     return [finish(fit_object(arc, options, given.get(arc.name[0]))) for arc in batch.by_object()]
+
+
+def compile_on_two_cores() -> None:
+    """On a first run, another process compiles the integrator while this one compiles the rest."""
+    if is_cached(march) or available_cores() < 2:
+        return
+    script = "from orbitfit.dynamics.trajectory import warm_up; warm_up()"
+    quiet = subprocess.DEVNULL
+    with (
+        contextlib.suppress(OSError),
+        subprocess.Popen([sys.executable, "-c", script], stdin=quiet, stdout=quiet, stderr=quiet),
+    ):
+        places_at(sources(), planets.FIRST + 16, 16.0)  # the other will need this last
+        arc = read_all([example()], Conventions(), Log())
+        masses_for(0.0, arc.observer[0])
+        fit_object(arc, Options("two-body"))

@@ -10,7 +10,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ProcessPoolExecutor
 from concurrent.futures import wait as wait_for
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, TypeVar
 from urllib.parse import urlsplit
@@ -31,10 +31,16 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def unwatched(results: Iterable[tuple[int, Output]], _: int) -> Iterator[Output]:
+    return (result for _, result in results)
+
+
 @dataclass(frozen=True)
 class Workers:
     jobs: int | None = 1  # None: every core, if the work is enough to gain
     scheduler: str | None = None
+    # Shows progress. It takes results, each with its number of objects, and their total; it passes the results on.
+    watched: Callable[[Iterable[tuple[int, Any]], int], Iterator[Any]] = field(default=unwatched, compare=False)
 
     def __post_init__(self) -> None:
         if self.jobs is not None and self.jobs < 1:

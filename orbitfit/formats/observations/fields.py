@@ -1,5 +1,6 @@
 """Named columns of text to Rows. Tables, ADES in its three forms, and data frames all come through here."""
 
+import math
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -27,7 +28,7 @@ from orbitfit.formats.text.documents import stem_of
 from orbitfit.formats.text.headings import ANGLES, Heading, as_rubin_means_them, frame_of, with_parts
 from orbitfit.formats.text.log import Log
 from orbitfit.formats.text.output import from_csv_cell, printable
-from orbitfit.formats.text.values import BLANKS, angles, last_digit, mapped, numbers, unpacked_sexagesimal
+from orbitfit.formats.text.values import BLANKS, angles, last_digit, mapped, number, numbers, unpacked_sexagesimal
 from orbitfit.sky import sites
 from orbitfit.sky.timescales import SCALES, split
 
@@ -96,7 +97,7 @@ class FieldReader:
                 signs = self.text.get(f"{field} sign", [""] * len(parts[0]))
                 self.text[field] = [
                     ("-" if re.search("[-−S]", sign + "".join(cells)) else "")
-                    + ":".join(cell.strip(" +-−") for cell in cells)
+                    + ":".join(_plain_part(cell) for cell in cells)
                     for sign, *cells in zip(signs, *parts)
                 ]
 
@@ -330,6 +331,12 @@ class FieldReader:
             pairs = ((key, FULL_NAME.sub("", text) if key == "remarks" else text) for key, text in pairs)
             kept = tuple((key, text) for key, text in pairs if text and text != name)
             self.rows["remarks"][row] = (*kept, (CONTEXT, self.context)) if self.context else kept
+
+
+def _plain_part(text: str) -> str:
+    """Without its sign, an exponent or a final ".0"."""
+    value = abs(number(text))
+    return np.format_float_positional(value, trim="-") if math.isfinite(value) else "?"
 
 
 def _finest(texts: Sequence[str], names: Array, step_of: Callable[[str], float]) -> Array:

@@ -1,8 +1,6 @@
 """Observations from any source: tell the format, read it, and group the rows by object."""
 
-import contextlib
-import gc
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -16,6 +14,7 @@ from orbitfit.formats.observations.rows import Conventions
 from orbitfit.formats.registry import OBSERVATIONS
 from orbitfit.formats.tables.columns import is_frame
 from orbitfit.formats.text.designations import identity, spellings
+from orbitfit.formats.text.documents import no_collection
 from orbitfit.formats.text.log import Log
 from orbitfit.formats.text.output import printable
 from orbitfit.formats.text.values import mapped
@@ -25,7 +24,7 @@ def read_all(
     sources: Iterable[Any], conventions: Conventions, log: Log, only: str | None = None, one_name: str | None = None
 ) -> Observations:
     """Keep the object `only`, if given. `one_name` makes all the rows one body."""
-    with _no_collection():
+    with no_collection():
         parts = [part for source in sources for part in _read_source(source, conventions, log)]
     if not parts:
         raise InputError("no observations were given.")
@@ -37,18 +36,6 @@ def read_all(
     if one_name is not None:
         rows = replace(rows, name=np.array([printable(one_name)], object).repeat(len(rows)))
     return _in_order(rows, log)
-
-
-@contextlib.contextmanager
-def _no_collection() -> Iterator[None]:
-    """Rows hold no cycles, and looking for them again and again would take half the time of reading."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
 
 
 def _read_source(source: Any, conventions: Conventions, log: Log) -> list[Observations]:

@@ -2,12 +2,17 @@
 
 import math
 import re
+import string
 from collections.abc import Iterable, Iterator
+from functools import partial
 
 import numpy as np
 
+from orbitfit.core.catalogue import Catalogue
+from orbitfit.core.constants import J2000
 from orbitfit.core.errors import InputError
 from orbitfit.core.fit import Fit
+from orbitfit.formats.orbits.catalogues import Lines, catalogue_of
 from orbitfit.formats.orbits.entries import Entry, Readers
 from orbitfit.formats.orbits.lines import (
     at_midnight,
@@ -25,6 +30,13 @@ from orbitfit.formats.text.documents import Document
 _LINE = re.compile(r".{19} [A-Z]\d\d[1-9A-C][1-9A-V] [ \d]{3}\.\d.{4}  [ \d]{3}\.")
 
 
+_ELEMENTS = {"mean_anomaly_deg": (27, 35), "peri_deg": (38, 46), "node_deg": (49, 57), "i_deg": (60, 68)}
+_ELEMENTS |= {"e": (71, 79), "a_au": (93, 103)}
+_EXTRAS = {"H": (9, 13), "G": (15, 19), "u_parameter": (106, 106), "n_used": (118, 122), "oppositions": (124, 126)}
+_EXTRAS |= {"rms_arcsec": (138, 141)}
+_BASE36 = np.array([(string.digits + string.ascii_uppercase).find(chr(code)) for code in range(256)])
+
+
 def recognises(document: Document) -> bool:
     return any(map(_LINE.match, document.head))
 
@@ -33,30 +45,38 @@ def read(document: Document) -> Readers:
     return each_line(document.lines, _entry)
 
 
+def read_large(document: Document) -> tuple[Catalogue, Readers] | None:
+    if not document.text.isascii():
+        return None
+    lines = Lines(document.text)
+    columns = lines.numbers(**_ELEMENTS, **{key: _EXTRAS[key] for key in ("H", "G", "u_parameter")}, year=(22, 23))
+    century, month, day = (_BASE36[lines.characters(column)] for column in (21, 24, 25))
+    months = (12 * (100 * century + np.nan_to_num(columns["year"]).astype(int) - 1970) + month - 1).astype("M8[M]")
+    days = (months.astype("M8[D]") - np.datetime64("2000-01-01")).astype(float) + day - 1.5
+    is_whole = (
+        (lines.ends - lines.starts >= 103) & (lines.characters(30) == ord(".")) & (lines.characters(1) != ord("#"))
+    )
+    is_whole &= (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31) & np.isfinite(columns["year"])
+    columns["epoch_jd_tdb"] = np.where(is_whole, J2000 + days, np.nan)
+    catalogue, others = catalogue_of(lines, columns, _entry, _name)
+    prose = next((k for k, line in others if line.startswith("-----") and k <= 100), 0)
+    return catalogue, [
+        (f"line {k}", partial(_entry, line)) for k, line in others if k > prose and line.strip() and line[0] != "#"
+    ]
+
+
+def _name(line: str) -> str:
+    packed = line[:7].strip()
+    return unpack_number(packed) or unpack_provisional(packed) or line[166:194].strip() or packed
+
+
 def _entry(line: str) -> Entry:
     if not _LINE.match(line) or len(line) < 103:
         raise InputError("this is not a whole MPCORB line.")
-    packed, label = line[:7].strip(), line[166:194].strip()
-    name = unpack_number(packed) or unpack_provisional(packed) or label or packed
+    name, label = _name(line), line[166:194].strip()
     century, month, day = (int(line[k], 36) for k in (20, 23, 24))
-    elements = numbers_in(
-        line,
-        mean_anomaly_deg=(27, 35),
-        peri_deg=(38, 46),
-        node_deg=(49, 57),
-        i_deg=(60, 68),
-        e=(71, 79),
-        a_au=(93, 103),
-    )
-    extras = numbers_in(
-        line,
-        H=(9, 13),
-        G=(15, 19),
-        u_parameter=(106, 106),
-        n_used=(118, 122),
-        oppositions=(124, 126),
-        rms_arcsec=(138, 141),
-    )
+    elements, extras = numbers_in(line, **_ELEMENTS), numbers_in(line, **_EXTRAS)
+
     epoch = julian_date(100 * century + int(line[21:23]), month, day)
     return {
         "name": name,

@@ -1,19 +1,21 @@
 """Orbits from any file: tell the format, and read each orbit so that one bad entry does not sink the rest."""
 
 import math
+import re
 import warnings
 from collections.abc import Iterator
 
 import numpy as np
 
+from orbitfit.core.catalogue import Catalogue
 from orbitfit.core.errors import InputError, InputWarning
 from orbitfit.core.fit import FAILED, Fit
 from orbitfit.core.vectors import length
 from orbitfit.formats.detection import require
 from orbitfit.formats.orbits.entries import Entry, from_entry
 from orbitfit.formats.registry import ORBITS, writable
-from orbitfit.formats.text.designations import spellings
-from orbitfit.formats.text.documents import Document
+from orbitfit.formats.text.designations import pack_columns, spellings
+from orbitfit.formats.text.documents import Document, no_collection
 from orbitfit.formats.text.log import Log
 from orbitfit.formats.text.values import last_digit
 
@@ -46,7 +48,7 @@ def coarsest_digit(entry: Entry) -> float:
     given = entry.get("typed", {"state": entry["state"]} if "state" in entry else entry.get("elements") or {})
     if given.get("state") is not None:
         steps = np.reshape([last_digit(str(value)) for value in given["state"]], (2, 3)).min(axis=1)
-        return math.degrees(max(steps / length(np.reshape(np.array(entry["state"], float), (2, 3)))))
+        return math.degrees(min(steps / length(np.reshape(np.array(entry["state"], float), (2, 3)))))
     angles = [given.get(key) for key in ("i_deg", "node_deg", "peri_deg", "mean_anomaly_deg")]
     return min((last_digit(str(value)) for value in angles if value is not None), default=0.0)
 
@@ -57,11 +59,35 @@ def warn_of_rounding(source: str, name: str, step: float, others: int) -> None:
     warnings.warn(f"{text} Get all the digits; from JPL, ask with full-prec=1.", InputWarning, stacklevel=1)
 
 
+def _rows_named(catalogue: Catalogue, keys: set[str]) -> list[Fit]:
+    """Only the lines that hold a telling part of the name are looked at."""
+    parts = {r"[\W_]*".join(re.findall(r"[^\W_]+", key)) for key in keys}
+    parts |= {re.escape(packed.strip()) for key in keys if (packed := pack_columns(key.upper()))}
+    telling = re.compile(rf"(?<![\d.])({'|'.join(parts)})(?![\d.])", re.IGNORECASE).search
+    likely = (row for row in range(len(catalogue.bodies.epoch)) if telling(catalogue.line_of(row)))
+    entries = ((row, catalogue.entry_of(row)) for row in likely)
+    return [
+        catalogue.fit_of(row)
+        for row, entry in entries
+        if keys & (spellings(entry["name"]) | spellings(str(entry.get("label"))))
+    ]
+
+
 def read_orbit_file(document: Document, log: Log, wanted: str | None = None) -> list[Fit]:
     """In a catalogue, only the `wanted` object is worked out, and it may not be there."""
-    readers = require(document, ORBITS).read(document)
-    fits, problems, rounded = [], [], []
-    keys = spellings(str(wanted)) if wanted is not None and len(readers) > _CATALOGUE else set()
+    form = require(document, ORBITS)
+    fits: list[Fit] = []
+    problems, rounded = [], []
+    is_large = hasattr(form.module, "read_large") and document.text.count("\n", 0, 2**24) > _CATALOGUE
+    catalogue, readers = (is_large and form.module.read_large(document)) or (None, form.read(document))
+    keys = spellings(str(wanted)) if wanted is not None and (catalogue or len(readers) > _CATALOGUE) else set()
+    if catalogue and len(catalogue.bodies.epoch):
+        with no_collection():
+            fits = _rows_named(catalogue, keys) if keys else catalogue.fits()
+        if fits and (step := coarsest_digit(catalogue.entry_of(0))) >= TOO_FEW_DIGITS <= coarsest_digit(
+            catalogue.entry_of(-1)
+        ):
+            warn_of_rounding(document.name, fits[0].name, step, len(fits) - 1)
     for place, read in readers:
         try:
             with np.errstate(all="ignore"):

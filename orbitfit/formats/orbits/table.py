@@ -1,5 +1,6 @@
 """Orbits as a table, a row for each: typed by hand, or written with all that a row can hold."""
 
+import io
 import math
 import re
 import warnings
@@ -9,18 +10,20 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from orbitfit.core.constants import AU_KM, J2000, KM_S, TO_ECLIPTIC, YEAR
+from orbitfit.core.catalogue import Catalogue
+from orbitfit.core.constants import AU_KM, J2000, KM_S, MJD_ZERO, TO_ECLIPTIC, YEAR
 from orbitfit.core.elements import ELEMENT_NAMES, STATE_NAMES
 from orbitfit.core.errors import InputError, InputWarning
 from orbitfit.core.fit import Fit
 from orbitfit.core.orbit import TERMS, transformed
+from orbitfit.formats.orbits.catalogues import Lines, catalogue_of
 from orbitfit.formats.orbits.entries import Entry, Readers, numeric, to_entry
 from orbitfit.formats.orbits.published import BARYCENTRE, heliocentric_state, state_about
 from orbitfit.formats.text.dates import instants
 from orbitfit.formats.text.designations import is_comet
 from orbitfit.formats.text.documents import Document, stem_of
 from orbitfit.formats.text.headings import Heading
-from orbitfit.formats.text.output import csv_cell, from_csv_cell
+from orbitfit.formats.text.output import csv_cell, from_csv_cell, printable
 from orbitfit.formats.text.tables import DELIMITERS, Header, cells_of, filled_lines, is_filled
 from orbitfit.formats.text.values import BLANKS, angle, number
 from orbitfit.sky import planets
@@ -90,6 +93,8 @@ def has_headings(names: list[str]) -> bool:
 
 def header_of(document: Document) -> Header | None:
     for place, line in enumerate(document.head[:50]):
+        if line.lstrip().startswith(("{", "[")):  # JSON, below some other text
+            return None
         line = line.removeprefix("!!")  # as OpenOrb has it
         for delimiter in DELIMITERS if is_filled(line) else ():
             if _is_enough(headings := [_heading(cell) for cell in cells_of(line, delimiter)]):
@@ -125,6 +130,65 @@ def read(document: Document) -> Readers:
     named = (header.delimiter, len(header.headings)) if header.headings[0].field == "name" else None
     entry_of = row_reader(document, header)
     return [(f"line {k}", partial(entry_of, row)) for k, row in filled_lines(document, header.place + 1, named)]
+
+
+_PLAIN = {"epoch_jd_tdb", *ELEMENT_NAMES, *STATE_NAMES, *_NUMBERS} - {"comet_slope"}
+_USUAL = {"status": "ok", "dynamics": "n-body"}
+
+
+def read_large(document: Document) -> tuple[Catalogue, Readers] | None:
+    """A table with nothing in it but names and plain numbers."""
+    import pandas as pd
+
+    header = header_of(document)
+    assert header is not None
+    places = {heading.field: k for k, heading in enumerate(header.headings) if heading.field}
+    is_plain = places.keys() <= {*_PLAIN, *_USUAL, "name", "label", "initial_method"} and places.keys() >= {"name"}
+    if (
+        not is_plain
+        or header.delimiter == " "
+        or _said(document)
+        or any(heading.qualifiers for heading in header.headings)
+    ):
+        return None
+    lines, wanted = Lines(document.text), {key: k for key, k in places.items() if key in _PLAIN or key in _USUAL}
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of mixed types: such cells are dealt with below
+            options = {
+                "header": None,
+                "skiprows": header.place + 1,
+                "skip_blank_lines": False,
+                "names": range(len(header.headings)),
+            }
+            table = pd.read_csv(io.BytesIO(lines.data), sep=header.delimiter, usecols=list(wanted.values()), **options)
+    except ValueError:
+        return None
+    if len(table) + header.place + 1 != len(lines.starts) or not isinstance(table.index, pd.RangeIndex):
+        return None
+    above, columns = np.full(header.place + 1, np.nan), {}
+    is_odd = np.isin(lines.characters(1), list(b"#!%"))[len(above) :] | (
+        lines.counts(header.delimiter)[len(above) :] != len(header.headings) - 1
+    )
+    for key, k in wanted.items():
+        values = table[k].where(table[k] == _USUAL[key]) if key in _USUAL else pd.to_numeric(table[k], errors="coerce")
+        is_odd |= (values.isna() & table[k].notna()).to_numpy() & (key != "u_parameter")
+        if key not in _USUAL:
+            values = values.to_numpy(float)
+            columns[key] = np.concatenate(
+                [above, np.where(values < 1e6, values + MJD_ZERO + J2000, values) if "jd" in key else values]
+            )
+    columns["epoch_jd_tdb"][len(above) :][is_odd] = np.nan
+    if not (columns.keys() >= set(STATE_NAMES) or "e" in columns):
+        return None
+    entry_of, stem = row_reader(document, header), stem_of(document.name)
+
+    def name_of(line: str) -> str:
+        return printable(from_csv_cell(cells_of(line, header.delimiter)[places["name"]].strip())) or stem
+
+    catalogue, others = catalogue_of(lines, columns, entry_of, name_of)
+    rows = ((k, line) for k, line in others if k > len(above) and (is_filled(line) or re.match(r'"?#\S.*\d{5}', line)))
+    return catalogue, [(f"line {k}", partial(entry_of, line)) for k, line in rows]
 
 
 def _entry(defaults: Entry, headings: list[Heading], cells: list[str]) -> Entry:

@@ -1,6 +1,8 @@
 """Bytes to text, within limits."""
 
 import codecs
+import contextlib
+import gc
 import gzip
 import io
 import json
@@ -8,7 +10,7 @@ import os
 import re
 import sys
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -172,3 +174,15 @@ def _decode(name: str, data: bytes) -> tuple[str, bool]:
     if text.isascii() or not re.search("[\udc80-\udcff]", text):
         return text, False
     return text.translate(_WINDOWS), True
+
+
+@contextlib.contextmanager
+def no_collection() -> Iterator[None]:
+    """Rows hold no cycles, and looking for them again and again would take half the time of reading."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()

@@ -55,7 +55,11 @@ _QUALIFIERS = {*_UNIT_OF, *SCALES, *ZONES, "j2000", "2000", "icrf", "icrs", "au"
 _RUN_TOGETHER = re.compile(
     r"(ra|dec?|lon|lat|m?jd|midpointmjd)([bj]?[12]\d{3}|icrs|deg|utc|tai|tt|tdb|h|d|app|apparent|ofdate)"
 )
-_PARTS = {"minutes": "m|mm|mins?|minutes?|arcmin|am|['′]", "seconds": 's|ss|secs?|seconds?|arcsec|as|["″]'}
+_PART = re.compile(
+    r"(?P<angle>ra|dec?|decl|lon|lat)?[\s_.(\[]*(?:(?P<sign>-|sign)|(?P<minutes>mm?|mins?|minutes?|arcmin|['′])"
+    r"|(?P<seconds>ss?|secs?|seconds?|arcsec|[\"″]))[)\]]?"
+)
+
 ANGLES = ("ra", "dec", "lon", "lat")
 
 
@@ -81,19 +85,16 @@ def frame_of(heading: Heading) -> str | None:
 
 
 def with_parts(headings: list[Heading]) -> list[Heading]:
-    """An angle's minutes and seconds may follow it in columns of their own, and its sign may stand before it."""
-    found = list(headings)
-    for k in range(len(found)):
-        if (field := found[k].field) not in ANGLES:
-            continue
-        if re.search(r"(-|sign)$", found[k].text.lower()):
-            found[k] = Heading(found[k].text, f"{field} sign")
-            continue
-        for place, (part, words) in enumerate(_PARTS.items(), k + 1):
-            text = found[place].text.lower() if place < len(found) else ""
-            if not re.fullmatch(rf"((ra|dec?l?|lon|lat)[a-z]*?)?[\s_.(\[]*({words})[)\]]?", text):
-                break
-            found[place] = Heading(found[place].text, f"{field} {part}")
+    """An angle's sign, minutes and seconds may have columns of their own. A bare "min" is of the angle before it."""
+    found, last = list(headings), None
+    for k, heading in enumerate(headings):
+        match = _PART.fullmatch(heading.text.lower())
+        field = match and (FIELDS[match["angle"]] if match["angle"] else last)
+        part = match and next(part for part in ("sign", "minutes", "seconds") if match[part])
+        if field and any(other.field == field and not _PART.fullmatch(other.text.lower()) for other in headings):
+            found[k] = Heading(heading.text, f"{field} {part}")
+        else:
+            last = heading.field if heading.field in ANGLES else None
     return found
 
 

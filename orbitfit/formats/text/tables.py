@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from orbitfit.core.errors import InputError
 from orbitfit.formats.text.documents import HEAD_LINES, Document
-from orbitfit.formats.text.headings import Heading, missing_from, read_heading
+from orbitfit.formats.text.headings import Heading, missing_from, read_heading, with_parts
 
 NEAR_MISS = 2  # known headings that show a table to be meant for us, though it lacks a column
 DELIMITERS = (",", ";", "\t", "|", " ")
@@ -112,7 +112,7 @@ def find_header(document: Document, missing: Missing = missing_from) -> Header:
 
 
 def known_count(headings: list[Heading]) -> int:
-    return sum(heading.field is not None for heading in headings)
+    return sum(heading.field is not None for heading in with_parts(headings))
 
 
 def _starts_data(line: str) -> bool:

@@ -1,0 +1,93 @@
+"""Many orbits as arrays. A Fit is made of a row only when someone asks for it."""
+
+import dataclasses
+import itertools
+import operator
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from orbitfit.core.constants import Array
+from orbitfit.core.fit import OK, Brightness, Fit
+
+
+class Bodies(NamedTuple):
+    """What following an orbit under gravity alone needs."""
+
+    epoch: Array
+    state: Array  # (n, 6)
+    light: Array  # (n, 3), as Brightness; NaN if unknown
+    u_parameter: Array  # NaN if unknown
+    is_plain: Array  # n-body and ok, with no small forces and no stated uncertainty
+
+    def take(self, rows: Array | slice) -> "Bodies":
+        return Bodies(*(column[rows] for column in self))
+
+
+@dataclass(frozen=True, eq=False)
+class Catalogue:
+    bodies: Bodies
+    line_of: Callable[[int], str]  # each of these takes the number of a row
+    name_of: Callable[[int], str]
+    entry_of: Callable[[int], dict[str, Any]]
+    fit_of: Callable[[int], Fit]
+
+    def fits(self) -> list[Fit]:
+        return list(map(Listed.at, itertools.repeat(self), range(len(self.bodies.epoch))))
+
+
+class Listed(Fit):
+    """A row of a catalogue. It is a Fit in every way, but holds nothing until it is looked at."""
+
+    catalogue: Catalogue
+    row: int
+
+    def __new__(cls, *values: Any, **named: Any) -> Any:
+        return Fit(*values, **named)  # a changed copy belongs to no catalogue
+
+    @staticmethod
+    def at(catalogue: Catalogue, row: int) -> "Listed":
+        listed = object.__new__(Listed)
+        object.__setattr__(listed, "catalogue", catalogue)
+        object.__setattr__(listed, "row", row)
+        return listed
+
+    @cached_property
+    def whole(self) -> Fit:
+        return self.catalogue.fit_of(self.row)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Fit, tuple(getattr(self, field.name) for field in dataclasses.fields(Fit))
+
+
+for _field in dataclasses.fields(Fit):
+    setattr(Listed, _field.name, property(operator.attrgetter(f"whole.{_field.name}")))
+Listed.name = property(lambda self: self.catalogue.name_of(self.row))  # type: ignore[assignment]
+
+
+def needing_a_look(fits: Iterable[Fit]) -> list[Fit]:
+    """All but catalogues' rows, which are ok and have orbits."""
+    return [fit for fit in fits if type(fit) is not Listed]
+
+
+def bodies_of(fits: Sequence[Fit]) -> Bodies:
+    parts = []
+    for catalogue, group in itertools.groupby(fits, lambda fit: fit.catalogue if type(fit) is Listed else None):
+        if catalogue:
+            parts.append(catalogue.bodies.take(np.array([fit.row for fit in group])))  # type: ignore[attr-defined]
+        else:
+            parts.append(Bodies(*map(np.array, zip(*map(_body, group)))))
+    return Bodies(*map(np.concatenate, zip(*parts)))
+
+
+def _body(fit: Fit) -> tuple[float, Array, tuple[float, ...], float, bool]:
+    light, orbit = tuple(map(float, fit.brightness or Brightness(np.nan))), fit.orbit
+    if orbit is None:
+        return 0.0, np.full(6, np.nan), light, np.nan, False
+    is_plain = (
+        orbit.dynamics == "n-body" and fit.status == OK and orbit.nongrav is orbit.covariance is orbit.samples is None
+    )
+    return orbit.epoch, orbit.state, light, np.nan if fit.u_parameter is None else fit.u_parameter, is_plain

@@ -1,0 +1,131 @@
+"""Large files of plain orbits, read a column at a time. Any row in doubt is left to the format's own reader."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from orbitfit.core.catalogue import Bodies, Catalogue
+from orbitfit.core.compiled import exact_kernel, kernel
+from orbitfit.core.constants import GM_SUN, J2000, STATE_TO_ECLIPTIC, Array
+from orbitfit.core.elements import ELEMENT_NAMES, STATE_NAMES
+from orbitfit.core.kepler import propagate
+from orbitfit.core.vectors import dot, length
+from orbitfit.dynamics.variation.approximation import orbital_axes
+from orbitfit.formats.orbits.entries import Entry, from_entry
+from orbitfit.sky import planets
+
+_NEWLINE, _BLANK, _POINT, _MINUS, _ZERO = b"\n .-0"
+Columns = dict[str, Array]
+
+
+class Lines:
+    """A text's lines as places in its bytes, since a million strings would take three times the room."""
+
+    def __init__(self, text: str) -> None:
+        self.data = text.encode()
+        self.bytes = np.frombuffer(self.data, np.uint8)
+        ends = [
+            start + np.flatnonzero(self.bytes[start : start + 2**24] == _NEWLINE)
+            for start in range(0, len(self.data), 2**24)
+        ]
+        self.ends = np.concatenate([*ends, np.array([] if text.endswith("\n") else [len(self.data)], int)])
+        self.starts = np.append(0, self.ends[:-1] + 1)
+
+    def __getitem__(self, row: int) -> str:
+        return self.data[self.starts[row] : self.ends[row]].decode()
+
+    def numbers(self, **spans: tuple[int, int]) -> Columns:
+        """In columns that count from 1. NaN where blank or damaged."""
+        values = np.empty((len(spans), len(self.starts)))
+        _read_numbers(self.bytes, self.starts, self.ends, np.array(list(spans.values())), values)
+        return dict(zip(spans, values))
+
+    def counts(self, character: str) -> Array:
+        """Of that character in each line."""
+        found = np.empty(len(self.starts), np.int64)
+        _count(self.bytes, self.starts, self.ends, ord(character), found)
+        return found
+
+    def characters(self, column: int) -> Array:
+        return self.bytes[np.minimum(self.starts + column - 1, len(self.data) - 1)]
+
+
+@exact_kernel
+def _read_numbers(text: Array, starts: Array, ends: Array, spans: Array, values: Array) -> None:
+    for row in range(starts.size):
+        for k in range(spans.shape[0]):
+            whole, scale, sign, digits, is_fraction, is_sound = 0.0, 1.0, 1.0, 0, False, True
+            for place in range(starts[row] + spans[k, 0] - 1, min(starts[row] + spans[k, 1], ends[row])):
+                character = text[place]
+                if _ZERO <= character <= _ZERO + 9:
+                    whole, digits = 10 * whole + (character - _ZERO), digits + 1
+                    scale *= 10 if is_fraction else 1
+                elif character == _POINT and not is_fraction:
+                    is_fraction = True
+                elif character == _MINUS and not digits:
+                    sign = -1.0
+                elif character != _BLANK:
+                    is_sound = False
+            values[k, row] = sign * whole / scale if digits and is_sound else math.nan
+
+
+@kernel
+def _count(text: Array, starts: Array, ends: Array, character: int, found: Array) -> None:
+    for row in range(starts.size):
+        line, count = text[starts[row] : ends[row]], 0
+        for place in range(line.size):
+            count += line[place] == character
+        found[row] = count
+
+
+def states_of(columns: Columns) -> Array:
+    """On ICRF axes, for columns named as an entry's keys. NaN for any row that is no ordinary orbit."""
+    if columns.keys() >= set(STATE_NAMES):
+        states = np.column_stack([columns[key] for key in STATE_NAMES])
+        r, speed = length(states[:, :3]), length(states[:, 3:])
+        is_sound = (
+            (r > 1e-4)
+            & (r < 1e7)
+            & (speed < 1)
+            & ((r * speed) ** 2 - dot(states[:, :3], states[:, 3:]) ** 2 > 1e-12 * GM_SUN)
+        )
+        return np.where(is_sound[:, None], states @ STATE_TO_ECLIPTIC, np.nan)
+    blank = np.full(len(columns["e"]), np.nan)
+    a, e, i, node, peri, anomaly, q, perihelion = (columns.get(key, blank) for key in ELEMENT_NAMES)
+    q = np.where(np.isnan(q), a * (1 - e), q)
+    anomaly = np.radians(np.where(e < 1, anomaly - 360 * np.rint(anomaly / 360), anomaly))
+    since = anomaly / np.sqrt(GM_SUN * (np.abs(1 - e) / q) ** 3)
+    since = np.where(
+        np.isfinite(since) & ((e < 0.9) | np.isnan(perihelion)), since, columns["epoch_jd_tdb"] - perihelion
+    )
+    is_sound = (e >= 0) & (e < 100) & (q > 1e-3) & (q < 1e4) & (i >= 0) & (i <= 180) & np.isfinite(since + node + peri)
+    outward, ahead, _ = orbital_axes(*np.radians([i, node, peri]))
+    starts = np.column_stack([q[:, None] * outward, np.sqrt(GM_SUN * (1 + e) / q)[:, None] * ahead])[is_sound]
+    states = np.full((len(e), 6), np.nan)
+    states[is_sound] = propagate(starts @ STATE_TO_ECLIPTIC, since[is_sound])[0]
+    return states
+
+
+def catalogue_of(
+    lines: Lines, columns: Columns, entry_of: Callable[[str], Entry], name_of: Callable[[str], str]
+) -> tuple[Catalogue, list[tuple[int, str]]]:
+    """The plain orbits, and the number and text of each other line that has anything on it."""
+    with np.errstate(all="ignore"):
+        chunks = (slice(start, start + 2**14) for start in range(0, len(lines.starts), 2**14))
+        states = np.concatenate([states_of({key: values[rows] for key, values in columns.items()}) for rows in chunks])
+    epoch, blank = columns["epoch_jd_tdb"] - J2000, np.full(len(states), np.nan)
+    is_sound = np.isfinite(states.sum(axis=1)) & planets.covers(epoch)
+    rows = np.flatnonzero(is_sound)
+    slope = np.nan_to_num(columns.get("G", blank)[rows], nan=0.15)
+    light = np.column_stack([columns.get("H", blank)[rows], slope, 0 * slope])
+    bodies = Bodies(epoch[rows], states[rows], light, columns.get("u_parameter", blank)[rows], np.ones(len(rows), bool))
+    catalogue = Catalogue(
+        bodies,
+        lambda k: lines[rows[k]],
+        lambda k: name_of(lines[rows[k]]),
+        lambda k: entry_of(lines[rows[k]]),
+        lambda k: from_entry(entry_of(lines[rows[k]])),
+    )
+    others = np.flatnonzero(~is_sound & (lines.ends > lines.starts)).tolist()
+    return catalogue, [(row + 1, lines[row]) for row in others]

@@ -1,0 +1,42 @@
+"""A batch of orbits to be followed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from orbitfit.core.catalogue import Bodies, bodies_of
+from orbitfit.core.constants import Array
+from orbitfit.core.fit import Fit
+from orbitfit.core.orbit import Orbit
+from orbitfit.dynamics.many import follow_many
+
+WORTH_A_LOOP = 20  # bodies; fewer do not repay compiling it
+
+
+@dataclass(frozen=True)
+class Subjects:
+    """Orbits on their way to a worker: the plain ones as arrays alone."""
+
+    names: list[str]
+    bodies: Bodies
+    others: dict[int, Fit]
+
+    @staticmethod
+    def of(fits: Sequence[Fit]) -> "Subjects":
+        bodies = bodies_of(fits)
+        return Subjects(
+            [fit.name for fit in fits], bodies, {k: fits[k] for k in np.flatnonzero(~bodies.is_plain).tolist()}
+        )
+
+    def fit(self, row: int) -> Fit:
+        return self.others.get(row) or Fit(
+            self.names[row], Orbit(float(self.bodies.epoch[row]), self.bodies.state[row])
+        )
+
+    def states(self, t: Array, observer: Array | None = None) -> Array:
+        """(m, n, 6), as `follow_many` gives them. NaN for those that must be followed one by one."""
+        states, plain = np.full((len(self.names), len(t), 6), np.nan), self.bodies.is_plain
+        if np.count_nonzero(plain) >= WORTH_A_LOOP:
+            states[plain] = follow_many(self.bodies.epoch[plain], self.bodies.state[plain], t, observer)
+        return states
