@@ -58,7 +58,7 @@ READINGS = (
 def diagnosed(fit: Fit, arc: Observations, sources: list[Any], keywords: ReadingKeywords, options: Options) -> Fit:
     if not _may_be_misread(fit) or np.count_nonzero(arc.optical) < FEWEST_ROWS or options.initial_only:
         return fit
-    trial = Options(options.dynamics, work=TRIAL_WORK)
+    trial = Options(options.dynamics, wants_chances=False, work=TRIAL_WORK)
     ceiling = CLEARLY_BETTER * (fit.rms_arcsec or np.inf) if fit.n_used == len(arc) else np.inf
     advice = _another_reading(arc, sources, keywords, trial, ceiling)
     if advice is None and fits_badly(fit):

@@ -28,6 +28,7 @@ from orbitfit.formats.text.log import Log
 from orbitfit.sky.centres import centre_named
 from orbitfit.sky.sites import site_text
 from orbitfit.survey.batch import check_enough, fit_each
+from orbitfit.survey.streaming import Stream, stream_of
 from orbitfit.survey.workers import Workers
 
 Name = str | int | None
@@ -84,6 +85,14 @@ def observations(source: ObservationSource, log: Log, **reading: Unpack[ReadingK
         return rows
     table = read_document(bias)
     return debiased(rows, table.name, table.lines)
+
+
+def streamed(paths: Sequence[str], reading: ReadingKeywords) -> Stream | None:
+    """For one large file, all of whose rows are wanted."""
+    given = {key: str(value) for key, value in reading.items() if value}
+    if len(paths) != 1 or given.keys() & {"object", "name", *_AFTER_READING}:
+        return None
+    return stream_of(paths[0], Conventions(**given))
 
 
 def sorted_out(

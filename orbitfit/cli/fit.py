@@ -28,6 +28,8 @@ def fit(observations: tuple[str, ...], **given: Any) -> None:
 
     arguments = FitArguments(**given)
     run = FitRun(arguments)
+    if stream := inputs.streamed(observations, arguments.reading):
+        run.deliver_stream(stream)
     with inputs.logged(arguments.strict) as log:
         rows = inputs.observations(run.load(observations), log, **arguments.reading)
     run.deliver(rows)

@@ -3,7 +3,7 @@
 import contextlib
 import sys
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 
 import click
@@ -28,6 +28,7 @@ from orbitfit.report.residuals import residual_table
 from orbitfit.report.tables import csv_rows
 from orbitfit.survey.batch import check_enough, compile_on_two_cores, fit_each
 from orbitfit.survey.journal import Journal, fingerprint
+from orbitfit.survey.streaming import Stream
 from orbitfit.survey.workers import Workers
 
 UNCHANGED = "unchanged"
@@ -74,12 +75,32 @@ class FitRun:
         check_enough(rows)
         self.rows, self.starts, self.unobserved = rows, starts or {}, unobserved
         self.in_full = len(rows.objects) <= FULL_REPORTS or self.options.explain
+        self._run(self._outcomes, fingerprint(rows, self.starts.values(), self._settings))
+        self._conclude()
+
+    def deliver_stream(self, stream: Stream) -> None:
+        self.in_full = self.options.explain
+        finish = partial(outcome_of, in_full=self.in_full, with_residuals=bool(self.arguments.residuals))
+        with inputs.logged(self.arguments.strict) as log:
+
+            def outcomes(skipped: int) -> Iterator[Outcome]:
+                fitted = stream.fit_each(self.options, self.workers, finish, log, skipped)
+                return with_progress(((1, outcome) for outcome in fitted), stream.objects - skipped, "Fitting")
+
+            self._run(outcomes, fingerprint(None, (), (self._settings, stream.identity)))
+        self._conclude()
+
+    @property
+    def _settings(self) -> object:
+        return self.options, bool(self.arguments.residuals)
+
+    def _run(self, outcomes: Callable[[int], Iterator[Outcome]], identity: str) -> None:
+        """`outcomes` takes the number of objects that are already finished."""
         path = self.arguments.orbit_path
         if path and not is_device(path):
-            self._send_through_journal(path)
+            self._send_through_journal(outcomes, path, identity)
         else:
-            self._send(self._outcomes(), path)
-        self._conclude()
+            self._send(outcomes(0), path)
 
     def _outcomes(self, skipped: int = 0) -> Iterator[Outcome]:
         finish = partial(outcome_of, in_full=self.in_full, with_residuals=bool(self.arguments.residuals))
@@ -97,13 +118,12 @@ class FitRun:
         for fit in self.unobserved[max(skipped - len(names), 0) :]:
             yield Outcome(UNCHANGED, entry_text(to_entry(fit)), "", "")
 
-    def _send_through_journal(self, path: str) -> None:
-        run = fingerprint(self.rows, self.starts.values(), (self.options, bool(self.arguments.residuals)))
+    def _send_through_journal(self, outcomes: Callable[[int], Iterator[Outcome]], path: str, run: str) -> None:
         journal, finished = Journal(path, run, self.arguments.resume), False
         try:
             if journal.count:
                 say(f"Going on after {journal.count:,} finished objects.")
-            records = journal.followed_by(self._outcomes(journal.count))
+            records = journal.followed_by(outcomes(journal.count))
             with contextlib.suppress(BrokenPipeError):  # the file is wanted even if nobody reads the report
                 self._send(Outcome(*record) for record in records)
             for _ in records:

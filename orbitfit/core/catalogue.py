@@ -3,10 +3,11 @@
 import dataclasses
 import itertools
 import operator
+from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -29,31 +30,34 @@ class Bodies(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Catalogue:
-    bodies: Bodies
+    size: int
+    arrays: Callable[[], Bodies]
     line_of: Callable[[int], str]  # each of these takes the number of a row
     name_of: Callable[[int], str]
     entry_of: Callable[[int], dict[str, Any]]
     fit_of: Callable[[int], Fit]
 
     def fits(self) -> list[Fit]:
-        return list(map(Listed.at, itertools.repeat(self), range(len(self.bodies.epoch))))
+        """Made with no Python call for each, which would take longer than the reading."""
+        rows = list(map(object.__new__, itertools.repeat(Listed, self.size)))
+        deque(map(vars(Listed)["catalogue"].__set__, rows, itertools.repeat(self)), 0)
+        deque(map(vars(Listed)["row"].__set__, rows, range(self.size)), 0)
+        return cast("list[Fit]", rows)
+
+    @cached_property
+    def bodies(self) -> Bodies:
+        return self.arrays()
 
 
 class Listed(Fit):
     """A row of a catalogue. It is a Fit in every way, but holds nothing until it is looked at."""
 
+    __slots__ = ("catalogue", "row")
     catalogue: Catalogue
     row: int
 
     def __new__(cls, *values: Any, **named: Any) -> Any:
         return Fit(*values, **named)  # a changed copy belongs to no catalogue
-
-    @staticmethod
-    def at(catalogue: Catalogue, row: int) -> "Listed":
-        listed = object.__new__(Listed)
-        object.__setattr__(listed, "catalogue", catalogue)
-        object.__setattr__(listed, "row", row)
-        return listed
 
     @cached_property
     def whole(self) -> Fit:

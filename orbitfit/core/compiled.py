@@ -54,7 +54,7 @@ def _compiled(function: Function, fastmath: set[str], **more: bool) -> Function:
 
     numba checks only a function's own file for edits. A folder for each fingerprint makes it see a callee's too.
     """
-    options = {"fastmath": fastmath, "error_model": "numpy", "no_cfunc_wrapper": True, **more}
+    options = {"fastmath": fastmath, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": True, **more}
     users_setting = numba.config.CACHE_DIR
     try:
         numba.config.CACHE_DIR = str(Path(cache_folder(), fingerprint(Path(function.__code__.co_filename))))

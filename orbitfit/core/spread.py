@@ -44,7 +44,12 @@ def element_table(states: Array, epoch: Array | float, gm: float = GM_SUN) -> Ar
 
 
 def orbit_classes(a: Array | float, e: Array | float, comet: bool = False) -> Array:
-    """By JPL's boundaries."""
+    names, numbers = class_numbers(a, e, comet)
+    return np.array(names)[numbers]
+
+
+def class_numbers(a: Array | float, e: Array | float, comet: bool = False) -> tuple[list[str], Array]:
+    """The classes, by JPL's boundaries, and each orbit's place among them."""
     with np.errstate(invalid="ignore"):  # a parabola has no a
         q = a * (1 - e)
     rules = {"hyperbolic": e > 1.01, "near-parabolic": e >= 0.9999}
@@ -64,7 +69,7 @@ def orbit_classes(a: Array | float, e: Array | float, comet: bool = False) -> Ar
         "Centaur": a < 30.1,
         "trans-Neptunian": np.isfinite(e),
     }
-    return np.array(list(rules))[np.array(list(rules.values())).argmax(axis=0)]
+    return list(rules), np.array(list(rules.values())).argmax(axis=0)
 
 
 class Spread(NamedTuple):

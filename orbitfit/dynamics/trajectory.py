@@ -149,7 +149,8 @@ class Integrated(Trajectory):
 
     def knots(self) -> Array:
         headers = self._segments[:, -1]
-        return (headers[:, START, None] + headers[:, SPAN, None] * np.arange(8) / 8).ravel()
+        t = headers[:, START, None] + headers[:, SPAN, None] * np.arange(8) / 8
+        return np.unique(t)
 
     def _stop_at_surfaces(self, epoch: float) -> None:
         """Search the segments that came near a planet, outward from the epoch, for the first touch."""

@@ -13,12 +13,14 @@ from orbitfit.correction.corrector import FINE, ROUGH, Solution, converge, evalu
 from orbitfit.correction.equations import Allowance, OutOfWorkError, Problem
 from orbitfit.correction.outliers import settle
 from orbitfit.fitting.candidates import Candidate
+from orbitfit.fitting.chances import chances_of, weigh
 from orbitfit.fitting.measures import LOOSE, UNKNOWN, looseness
 from orbitfit.fitting.options import Options
 from orbitfit.fitting.result import result_of
-from orbitfit.fitting.sampling import sampled, typical
+from orbitfit.fitting.sampling import ranged, sampled, typical
 from orbitfit.fitting.satellites import feels_sunlight, shows_sunlight, with_capture, with_sunlight
 from orbitfit.fitting.small_forces import find_trend, undetermined, usual_law
+from orbitfit.fitting.tracklets import is_unranged
 from orbitfit.fitting.unmodelled import allowing_for_small_forces
 from orbitfit.fitting.verdict import CHECK, FIXING_NIGHTS, Case, failure, judge
 from orbitfit.initial.revolutions import is_sparse
@@ -60,12 +62,17 @@ def conclude(problem: Problem, candidates: list[Candidate], options: Options) ->
     fit = result_of(solution, orbit, best.start, options)
     alike = replace(options, epoch=fit.solution.epoch, explain=False)
     others = tuple(filter(None, (_alternative(problem, rival, alike) for rival in case.rivals)))
+    if orbit.samples is not None and problem.arc.nights < FIXING_NIGHTS and not best.centre.is_planet:
+        kindred = (rival.solution for rival in case.rivals if not rival.centre.is_planet)
+        fit = replace(fit, chances=chances_of(weigh(*ranged(solution, *kindred)[:2])))
     return with_capture(replace(fit, status=status, reason=reason, notes=tuple(notes), alternatives=others))
 
 
 def _correct_freely_if_safe(problem: Problem, best: Candidate, options: Options) -> Solution:
     """Free of the prior, a weak arc may wander off, or to a hyperbola that the data do not ask for."""
     held = best.solution
+    if is_unranged(held) and not options.nongrav and problem.arc.optical.all():
+        return held
     try:
         free = _correct_freely(problem, best, options)
     except (NoOrbitError, OutOfWorkError):

@@ -25,6 +25,7 @@ class Options:
     reject: bool = True
     explain: bool = False
     centre: Centre | None = None  # None: whichever fits
+    wants_chances: bool = True  # a trial fit has no use for them
     work: float = USUAL_WORK  # that the search may do
 
     def __post_init__(self) -> None:

@@ -2,6 +2,7 @@
 
 import contextlib
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -10,11 +11,12 @@ from orbitfit.core.errors import MotionError, NoOrbitError
 from orbitfit.core.orbit import Orbit
 from orbitfit.core.vectors import length
 from orbitfit.correction.corrector import Solution
+from orbitfit.correction.equations import Problem
 from orbitfit.correction.shared import CLOCK
 from orbitfit.dynamics.sight import look, offsets
 from orbitfit.dynamics.trajectory import Conic, at_epoch
 from orbitfit.fitting.measures import UNKNOWN, looseness
-from orbitfit.initial.ranging import SAMPLES, Ranging, middle_row
+from orbitfit.initial.ranging import SAMPLES, Draws, Ranging, middle_row
 from orbitfit.initial.windows import thinned
 from orbitfit.prediction.uncertainty import drawn, variants
 from orbitfit.sky.centres import Centre
@@ -55,22 +57,36 @@ def _of_one_kind(solution: Solution, rivals: list[Solution]) -> Orbit:
 
 
 def by_ranging(solution: Solution, rivals: list[Solution]) -> Orbit | None:
+    ranging, draws, own_chi2 = ranged(solution, *rivals)
+    states, chi2 = ranging.samples(draws)
+    if not np.median(chi2) < own_chi2 + COVERS_THE_ARC:
+        return None
+    return replace(at_epoch(solution.orbit, ranging.epoch), samples=states)
+
+
+@lru_cache(1)  # the samples and the chances are taken from the same draws
+def ranged(solution: Solution, *rivals: Solution) -> tuple[Ranging, Draws, float]:
+    """Ranging on a solution's rows, its draws, and the solution's own χ² in its terms."""
     rows = thinned(np.flatnonzero(solution.used & solution.problem.arc.optical), MOST_ROWS)
-    part, orbit, centre = solution.problem[rows], solution.orbit, solution.problem.centre
+    part, centre = solution.problem[rows], solution.problem.centre
     arc, residuals = part.arc, solution.equations.residuals[rows]
-    blur = part.weights.time_sigma**2 - (part.weights.shared[:, CLOCK] ** 2 if arc.nights == 1 else 0)
-    sigma = np.sqrt(part.weights.as_if_independent**2 + solution.equations.rate[rows] ** 2 * blur[:, None])
-    orbit = at_epoch(orbit, float(arc.t[middle_row(arc)]))
+    sigma = ranging_sigmas(part, solution.equations.rate[rows])
     shift: Array | float = 0.0
     if looseness(solution) < UNKNOWN or arc.t[-1] - arc.t[0] > PLANETS_SHOW:  # they pull on all samples alike
-        sight = look(Conic(orbit, centre), arc.t, arc.observer, arc.sun_velocity)
-        shift = residuals - offsets(sight, arc.observer, arc.direction)[0][:, :, -1]
+        conic = Conic(at_epoch(solution.equations.orbit, float(arc.t[middle_row(arc)])), centre)
+        shift = (
+            residuals
+            - offsets(look(conic, arc.t, arc.observer, arc.sun_velocity), arc.observer, arc.direction)[0][:, :, -1]
+        )
     ranging = Ranging(arc, sigma, shift, centre)
     known = [other.equations.sight.distance[rows[ranging.middle]] for other in (solution, *rivals)]
-    states, chi2 = ranging.samples(np.array(known))
-    if not np.median(chi2) < np.sum((residuals / sigma) ** 2) + COVERS_THE_ARC:
-        return None
-    return replace(orbit, samples=states)
+    return ranging, ranging.draws(np.array(known)), float(np.sum((residuals / sigma) ** 2))
+
+
+def ranging_sigmas(problem: Problem, rate: Array) -> Array:
+    weights = problem.weights
+    blur = weights.time_sigma**2 - (weights.shared[:, CLOCK] ** 2 if problem.arc.nights == 1 else 0)
+    return np.sqrt(weights.as_if_independent**2 + rate**2 * blur[:, None])
 
 
 def typical(orbit: Orbit, centre: Centre) -> Orbit:

@@ -13,6 +13,7 @@ from orbitfit.correction.outliers import settle
 from orbitfit.fitting import ways
 from orbitfit.fitting.candidates import Candidate, any_good, merged, same_orbit
 from orbitfit.fitting.satellites import recentred
+from orbitfit.fitting.tracklets import unranged
 from orbitfit.fitting.ways import Lead, Way, WayToRivals
 from orbitfit.fitting.widening import widen
 
@@ -33,6 +34,8 @@ WAYS_TO_RIVALS: tuple[WayToRivals, ...] = (
 
 def search(problem: Problem) -> list[Candidate]:
     """Distinct orbits for the optical observations, best first. There may be none."""
+    if found := unranged(problem):
+        return found
     found = first_that_fit(problem, (lead for way in WAYS_TO_START for lead in way(problem)))
     return merged(found, rivals(problem, found[0])) if any_good(found) else found
 

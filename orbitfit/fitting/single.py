@@ -17,6 +17,7 @@ from orbitfit.correction.equations import Allowance, OutOfWorkError, Problem
 from orbitfit.correction.weights import weights_of
 from orbitfit.dynamics.trajectory import at_epoch
 from orbitfit.fitting.candidates import Candidate, any_good, best_first, same_orbit
+from orbitfit.fitting.chances import with_chances
 from orbitfit.fitting.conclusion import conclude
 from orbitfit.fitting.options import Options
 from orbitfit.fitting.result import result_of
@@ -29,6 +30,7 @@ from orbitfit.fitting.rough_times import (
     with_exact_times,
 )
 from orbitfit.fitting.search import FAR_ROOT_MISFIT, TRIAL_WORK, correct_and_widen, search
+from orbitfit.fitting.tracklets import with_region
 from orbitfit.fitting.verdict import CHECK, failure
 from orbitfit.fitting.ways import WELL_OBSERVED, Lead, cauchy_starts, ranging_starts
 from orbitfit.fitting.working import with_cauchys_attempt
@@ -80,6 +82,12 @@ def _fit_as_read(arc: Observations, options: Options, given: Fit | None) -> Fit:
     )
     with np.errstate(all="ignore"):  # wild trial orbits overflow; each result is checked instead
         fit = _solve(problem, options, given)
+        if options.wants_chances:
+            fit = (
+                with_chances(fit)
+                if fit.orbit or np.count_nonzero(arc.optical) < 2
+                else with_region(fit, problem.optical)
+            )
         return with_cauchys_attempt(fit, problem) if options.explain else fit
 
 

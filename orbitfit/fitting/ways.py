@@ -28,6 +28,8 @@ PLANET_WINDOWS = 6  # to try about each planet
 PLANET_SHARE = 2.0  # times the work allowed about the Sun, since a satellite's path costs more
 NEARLY_HELD = 2.0  # the square of the speed over that of escape: a rough orbit of a satellite may be this far out
 NEAR_THE_EARTH = 0.2  # au: a best fit farther off than this shows none of a satellite's parallax
+MISLEADING = 10.0  # sigmas: a rejected row that is nearer than this has not led Cauchy's method astray
+RANGED_ROWS = 16  # enough for the shape of a window; ranging's work grows with them
 SAME_DIP = (0.85, 1.18)  # ratios of distance within half a step of the ranging scan
 
 
@@ -49,7 +51,7 @@ def cauchy_starts(problem: Problem, window: Array, centre: Centre = THE_SUN) -> 
 
 
 def ranging_starts(problem: Problem, window: Array, centre: Centre = THE_SUN) -> list[Start]:
-    sample = problem[thinned(window)]
+    sample = problem[thinned(window, RANGED_ROWS)]
     return Ranging(sample.arc, sample.weights.as_if_independent, centre=centre).starts()
 
 
@@ -105,7 +107,9 @@ def other_distances(problem: Problem, best: Candidate) -> Iterator[Lead]:
     arc, clean = problem.arc, best.window[best.solution.used[best.window]]
     if is_settled(arc) or len(clean) < 3 or best.centre.is_planet:
         return
-    had_blunders = len(clean) < len(best.window)
+    had_blunders = (
+        len(clean) < len(best.window) and np.abs(best.solution.weighted[best.window, :, -1]).max() > MISLEADING
+    )
     ambiguous = arc.nights < WELL_OBSERVED or (arc.nights <= SUNWARD_NIGHTS and is_sunward(arc))
     starts = cauchy_starts(problem, clean) if had_blunders else []
     if ambiguous and (had_blunders or best.start.method != "ranging"):

@@ -2,20 +2,18 @@
 
 import numpy as np
 
-from orbitfit.core.constants import GM_SUN, KM_S, TO_ECLIPTIC, Array
-from orbitfit.core.vectors import dot, length
+from orbitfit.core.constants import GM_SUN, KM_S, Array
+from orbitfit.core.vectors import length
+from orbitfit.initial.population import shapes
 from orbitfit.sky.centres import Centre
 
 
 def likelihood(states: Array) -> Array:
     """How common such orbits are, roughly. It is mild, and never zero for a hyperbola: the data can overrule it."""
-    x, v = states[:, :3], states[:, 3:]
-    spin, excess = np.cross(x, v), dot(v, v) - 2 * GM_SUN / length(x)
-    e_squared = 1 + excess * dot(spin, spin) / GM_SUN**2
-    tilt = np.arccos(np.clip(spin @ TO_ECLIPTIC[2] / length(spin), -1, 1))
-    beyond_mars = dot(spin, spin) / GM_SUN > 1.6 * (1 + np.sqrt(np.abs(e_squared)))
-    usual = (0.05 + beyond_mars * np.exp(-e_squared / (2 * 0.25**2))) * (0.05 + np.exp(-(tilt**2) / (2 * 0.4**2)))
-    return np.where(excess < 0, usual, 1e-4 * np.exp(-np.abs(excess) / (2 * (40 * KM_S) ** 2)))
+    q, e, tilt = shapes(states)
+    excess = GM_SUN * (e - 1) / q  # the square of the speed at infinity
+    usual = (0.05 + (q > 1.6) * np.exp(-e * e / (2 * 0.25**2))) * (0.05 + np.exp(-(tilt**2) / (2 * 0.4**2)))
+    return np.where(e < 1, usual, 1e-4 * np.exp(-np.abs(excess) / (2 * (40 * KM_S) ** 2)))
 
 
 STABLE_REACH = 0.5  # Hill radii: no known moon has a larger semi-major axis

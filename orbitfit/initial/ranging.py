@@ -22,7 +22,7 @@ from orbitfit.sky.centres import THE_EARTH, THE_SUN, Centre
 DISTANCES = np.geomspace(5e-5, 250, 54)
 SATELLITE_DISTANCES = np.geomspace(1e-6, 0.03, 48)  # from 150 km
 DEPTHS = 41  # before and behind another planet
-SAMPLES, DRAWS = 128, 4000
+SAMPLES, DRAWS = 128, 2500
 WIDENING = 1.5  # draws are made this much more widely than the scan's Gaussians, which are only a guide
 MOST_DIPS = 4
 
@@ -60,9 +60,9 @@ class Ranging:
         rows = (arc.t - self.epoch, observer, origin[:, 3:], arc.direction, sky / sigma[:, :, None], shift / sigma)
         self.geometry = Geometry(*(np.array(column, order="C") for column in rows), self.axes, lag, centre.gm)  # type: ignore[call-arg, arg-type]
 
-    def starts(self) -> list[Start]:
+    def starts(self, scan: Scan | None = None) -> list[Start]:
         """The best few dips in χ², where a mild preference for likely orbits breaks ties."""
-        scan = self.scan(self._grid())
+        scan = scan or self.scan(self.grid())
         states = self._states(scan.distance, scan.parameters)
         cost = scan.cost / max(1, scan.chi2.min() / (2 * len(self.arc))) - 2 * np.log(self._likelihood(states) + 1e-30)
         walled = np.concatenate([[np.inf], cost, [np.inf]])
@@ -77,38 +77,49 @@ class Ranging:
         prior = np.column_stack([0 * distance, self._escape_speed(self._positions(distance))])
         return self.fit(distance, self._straight_paths(distance), prior, 8 if self.centre.is_planet else 5)
 
-    def samples(self, known: Array) -> tuple[Array, Array]:
-        """Equally likely heliocentric states at `epoch`, and their χ². Good orbits lie at the distances `known`."""
-        random = np.random.default_rng(0)
-        draws = self.draws(known, random)
+    def samples(self, draws: Draws) -> tuple[Array, Array]:
+        """Equally likely heliocentric states at `epoch`, and their χ²."""
         prior = self._likelihood(draws.states) / (1 + draws.distance / 3) ** 2  # most of what is seen is near
-        return self.chosen(draws, np.log(draws.volume * prior + 1e-300), SAMPLES, random)
+        return self.chosen(draws, np.log(draws.volume * prior + 1e-300), SAMPLES)
 
-    def draws(self, known: Array, random: np.random.Generator) -> Draws:
-        scan = self._fine_scan(known)
+    def draws(self, known: Array, count: int = DRAWS) -> Draws:
+        """Good orbits lie at the distances `known`."""
+        scan, random = self._fine_scan(known), np.random.default_rng(0)
         step = scan.roots[:, :, RADIAL]
         fits = np.exp((scan.cost.min() - scan.cost) / 2) * step[:, RADIAL]
         share = np.sqrt(np.maximum(fits[1:], fits[:-1]) * np.diff(np.log(scan.distance)))
         share /= share.sum()
-        cells = np.searchsorted(np.cumsum(share), (np.arange(DRAWS) + 0.5) / DRAWS)
+        cells = np.searchsorted(np.cumsum(share), (np.arange(count) + 0.5) / count)
         table = np.column_stack([scan.distance, scan.cost, scan.parameters, step])
-        between = table[cells] + random.uniform(size=(DRAWS, 1)) * np.diff(table, axis=0)[cells]
+        between = table[cells] + random.uniform(size=(count, 1)) * np.diff(table, axis=0)[cells]
         distance, cost, step = between[:, 0], between[:, 1], between[:, 7:]
-        deviation = WIDENING * random.standard_normal(DRAWS)
+        deviation = WIDENING * random.standard_normal(count)
         parameters = between[:, 2:7] + deviation[:, None] * step
         states = self._states(distance, parameters)
         chi2 = cost + deviation**2 - (parameters[:, RADIAL] / self._escape_speed(states)) ** 2
         volume = (np.diff(scan.distance) / share)[cells] * step[:, RADIAL] * np.exp((deviation / WIDENING) ** 2 / 2)
         return Draws(distance, parameters, states, chi2, volume)
 
-    def chosen(self, draws: Draws, log_prior: Array, count: int, random: np.random.Generator) -> tuple[Array, Array]:
+    def chosen(self, draws: Draws, log_prior: Array, count: int) -> tuple[Array, Array]:
         """Keep what the prior favours, fit those at their own radial velocity, and let the true χ² decide."""
+        random = np.random.default_rng(1)
         kept = _resample(log_prior - draws.chi2 / 2, 2 * count, random)
-        held = np.column_stack([draws.parameters[kept, RADIAL], np.full(len(kept), 1e-10)])
-        exact = self.fit(draws.distance[kept], draws.parameters[kept], held, 3)
+        exact = self._at_own_speeds(draws, kept)
         final = random.permutation(_resample((draws.chi2[kept] - exact.chi2) / 2, count, random))
-        noise = np.einsum("mij,mj->mi", exact.roots[final], random.standard_normal((count, 5)))
-        return self.at_epoch(exact.distance[final], exact.parameters[final] + noise), exact.chi2[final]
+        return self._scattered(Scan(*(column[final] for column in exact)), random), exact.chi2[final]
+
+    def worked_out(self, draws: Draws, rows: Array) -> tuple[Array, Array]:
+        """These draws as heliocentric states at `epoch`, with the true χ² of each."""
+        exact = self._at_own_speeds(draws, rows)
+        return self._scattered(exact, np.random.default_rng(2)), exact.chi2
+
+    def _at_own_speeds(self, draws: Draws, rows: Array) -> Scan:
+        held = np.column_stack([draws.parameters[rows, RADIAL], np.full(len(rows), 1e-10)])
+        return self.fit(draws.distance[rows], draws.parameters[rows], held, 3)
+
+    def _scattered(self, scan: Scan, random: np.random.Generator) -> Array:
+        noise = np.einsum("mij,mj->mi", scan.roots, random.standard_normal((len(scan.roots), 5)))
+        return self.at_epoch(scan.distance, scan.parameters + noise)
 
     def fit(self, distance: Array, parameters: Array, prior: Array, passes: int) -> Scan:
         parameters, chi2, roots = parameters.copy(), np.empty(len(distance)), np.empty((len(distance), 5, 5))
@@ -123,7 +134,7 @@ class Ranging:
         states = propagate(self._states(distance, parameters), distance / LIGHT_SPEED, gm=self.centre.gm)[0]
         return states + self.centre.states(np.array([self.epoch]))
 
-    def _grid(self) -> Array:
+    def grid(self) -> Array:
         if not self.centre.is_planet:
             return DISTANCES
         if self.centre == THE_EARTH:
@@ -135,7 +146,7 @@ class Ranging:
 
     def _fine_scan(self, known: Array) -> Scan:
         """The coarse scan, with more distances wherever χ² is low."""
-        grid = self._grid()
+        grid = self.grid()
         scale = np.minimum(known, self.centre.hill)[:, None]
         scan = self.scan(np.union1d(grid, known[:, None] + scale * [-0.03, -0.01, 0, 0.01, 0.03]))
         for _ in range(2):

@@ -18,17 +18,15 @@ _TO_V = {
 }  # fmt: skip
 ALBEDO = 0.154  # the mean for near-Earth asteroids, which the impact scales use
 COMET_SLOPE = 4.0
-_GREATEST_PHASE = np.radians(120)
+GREATEST_PHASE = np.radians(120)
 
 
 def dimming(r: Array, distance: Array, phase: Array, slope: Array | float, comet: Array | bool) -> Array:
     """Apparent less absolute magnitude. NaN for an asteroid beyond the phases that the law covers."""
-    half = np.tan(np.minimum(phase, _GREATEST_PHASE) / 2)
+    half = np.tan(np.minimum(phase, GREATEST_PHASE) / 2)
     g = np.where(comet, 0.15, slope)
     lit = (1 - g) * np.exp(-3.33 * half**0.63) + g * np.exp(-1.87 * half**1.22)
-    asteroid = 5 * np.log10(r * distance) - 2.5 * np.log10(
-        np.where((phase <= _GREATEST_PHASE) & (lit > 0), lit, np.nan)
-    )
+    asteroid = 5 * np.log10(r * distance) - 2.5 * np.log10(np.where((phase <= GREATEST_PHASE) & (lit > 0), lit, np.nan))
     return np.where(comet, 5 * np.log10(distance) + 2.5 * slope * np.log10(r), asteroid)
 
 
@@ -36,6 +34,10 @@ def _offset(band: str, mode: str) -> float:
     if band in ("", "UNK"):  # a table's bare magnitude is taken as V
         return _TO_V["B"] if not band and mode == "PHO" else 0.0
     return _TO_V.get(band[1] if len(band) == 2 and band[0] in "APSL" else band[0], 0.0)
+
+
+def visual_magnitudes(arc: Observations) -> Array:
+    return arc.mag + list(map(_offset, arc.band, arc.mode))
 
 
 def estimate_brightness(arc: Observations, sight: Sight, used: Array, comet: bool) -> Brightness | None:
@@ -46,7 +48,7 @@ def estimate_brightness(arc: Observations, sight: Sight, used: Array, comet: boo
     if comet and (total := rows & (arc.band != "N")).any():
         rows = total
     body, slope = sight.body[rows, :3], COMET_SLOPE if comet else 0.15
-    visual = arc.mag[rows] + list(map(_offset, arc.band[rows], arc.mode[rows]))
+    visual = visual_magnitudes(arc)[rows]
     h = visual - dimming(length(body), sight.distance[rows], separation(body, sight.direction[rows]), slope, comet)
     return Brightness(round(float(np.nanmedian(h)), 2), slope, comet) if np.isfinite(h).any() else None
 

@@ -1,6 +1,7 @@
 """A fit as a person reads it: in full for one object, and a line each for many."""
 
 import math
+import re
 
 from orbitfit.core.binding import SUNLIGHT, Binding
 from orbitfit.core.catalogue import needing_a_look
@@ -35,6 +36,7 @@ _SHORT_CLASSES |= {"long-period comet": "comet", "periodic comet": "comet"}
 _METHODS = {"cauchy": "Cauchy's method", "ranging": "systematic ranging", "given": "the given orbit"}
 
 
+REAL_CHANCE = 0.001  # of an impact within 30 days
 SOLID, HOLLOW = 0.002, 0.004  # m²/kg: a rock of half a metre has the first, and a rocket stage twice the second
 
 
@@ -42,9 +44,32 @@ def _sentence(text: str) -> str:
     return text[0].upper() + text[1:] + "."
 
 
+def impact_warning(fit: Fit) -> str | None:
+    if not (fit.chances and fit.chances.impact_window and (chance := fit.chances.impact or 0) >= REAL_CHANCE):
+        return None
+    first, last = fit.chances.impact_window
+    seen = fit.arc[1] if fit.arc else fit.region.epoch if fit.region else first
+    when = f"at about {date_of(first)}" if last - first < 0.002 else f"between {date_of(first)} and {date_of(last)}"
+    hours = max(1, min(round(24 * (first - seen) / 4), 12))
+    size = "over 99%" if chance > 0.99 else f"{chance:.0%}" if chance >= 0.02 else f"{chance:.1%}"
+    return (
+        f"MAY HIT THE EARTH: {fit.name} has a chance of {size}, {when} UTC. Observe it again within {hours} "
+        f"hour{'s' if hours > 1 else ''} of the last position, and tell the Minor Planet Center. This is not an official warning."
+    )
+
+
 def fit_report(fit: Fit) -> str:
     head = [paragraph(f"{fit.label or fit.name}: {fit.status}")]
-    head += [paragraph(_sentence(fit.reason), "  ")] if fit.reason else []
+    reason = fit.reason
+    if alarm := impact_warning(fit):
+        head.insert(0, paragraph(alarm))
+        reason = reason and re.sub(r"; observe again within \d+ days", "", reason)
+    head += [paragraph(_sentence(reason), "  ")] if reason else []
+    if fit.class_probabilities:
+        shares = (f"{name} {share:.0%}" for name, share in fit.class_probabilities.items() if share >= 0.005)
+        head.append(paragraph(f"By the population, it is: {', '.join(shares)}.", "  "))
+    if fit.region:
+        head.append(paragraph("`orbitfit predict` gives the region to search.", "  "))
     if fit.orbit is None:
         return "\n".join(head) + "\n"
     blocks = ["\n".join(head), _planet_elements(fit) if fit.binding else _elements(fit), _facts(fit)]
@@ -161,13 +186,16 @@ def _facts(fit: Fit) -> str:
 
 
 def summary_line(fit: Fit) -> str:
-    start = f"{shortened(fit.name, 16):16} {fit.status:6} "
+    alarm = impact_warning(fit)
+    start = (paragraph(alarm) + "\n" if alarm else "") + f"{shortened(fit.name, 16):16} {fit.status:6} "
     if fit.orbit is None:
-        return start + shortened(fit.reason or "", 80 - len(start))
+        return start + shortened(fit.reason or "", 56)
     conic, used = fit.orbit.elements, f"{fit.n_used}/{fit.n_observations}" if fit.n_observations else ""
     rms = fixed(fit.rms_arcsec, 2, 5) + '"' if fit.rms_arcsec is not None else ""
     shape = f"{fixed(conic.a, 4, 9):>9} {fixed(conic.e, 4, 7):>7} {math.degrees(conic.i):7.2f}"
     kind = _SHORT_CLASSES.get(fit.orbit_class, fit.orbit_class)
+    if kind == UNCERTAIN and fit.class_probabilities:
+        kind = f"NEO {fit.neo_probability:.0%}"
     if fit.binding:
         own, kind = fit.planet_elements, f"of {fit.bound_to}"
         shape = f"{fixed(own['a_km'] / AU_KM, 6, 9):>9} {fixed(own['e'], 4, 7):>7} {own['i_deg']:7.2f}"

@@ -91,6 +91,13 @@ def heliocentric(body: int, t: Array) -> Array:
     return barycentric(body, t) - barycentric(SUN, t)
 
 
+def each_heliocentric(bodies: Array, t: Array) -> Array:
+    """Each body at its own time."""
+    out = np.empty((len(t), 9))
+    _look_up_all(*ephemeris(), np.array(bodies, np.int64), np.array(t, float), out)
+    return out[:, :6] - barycentric(SUN, t)
+
+
 def all_heliocentric(t: float) -> Array:
     """A row for each of NAMES."""
     out = np.empty((len(NAMES), 9))

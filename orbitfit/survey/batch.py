@@ -44,6 +44,8 @@ def warm_up() -> None:
 def check_enough(observations: Observations) -> None:
     """In a batch an object with too few rows only fails; alone, it is bad input."""
     if observations.name[0] == observations.name[-1] and (reason := shortage(observations)):
+        if np.count_nonzero(observations.optical) == 2 and np.ptp(observations.t[observations.optical]) > 0:
+            return  # they fail, but give chances and a region
         raise InputError(f"{observations.source[0]}: {reason}.")
 
 

@@ -14,10 +14,10 @@ from orbitfit.core.version import __version__
 Record = Sequence[str]  # one object's result, as the texts that will be written
 
 
-def fingerprint(rows: Observations, orbits: Iterable[Fit], settings: object) -> str:
+def fingerprint(rows: Observations | None, orbits: Iterable[Fit], settings: object) -> str:
     """What identifies a run, so that another cannot take up its journal."""
-    digest = hashlib.sha256(repr((__version__, settings, rows.objects)).encode())
-    for column in (rows.t, rows.direction, rows.observer, rows.sigma, rows.rms, rows.echo):
+    digest = hashlib.sha256(repr((__version__, settings, rows and rows.objects)).encode())
+    for column in (rows.t, rows.direction, rows.observer, rows.sigma, rows.rms, rows.echo) if rows else ():
         digest.update(column.tobytes())
     for fit in orbits:
         digest.update(fit.orbit.state.tobytes() if fit.orbit else b"")

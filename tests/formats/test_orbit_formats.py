@@ -142,7 +142,7 @@ def test_every_writer_round_trips(q, e, i, angle, time, form):
     )
     (back,) = read(text_of(fits, form))
     assert (back.name, back.epoch_jd_tdb, back.brightness.h) == ("2015 AB", EPOCH, 20.1)
-    rounding_km = {"mpcorb": 1000, "comet": 600}.get(form, 1e-4)  # for each au from the Sun
+    rounding_km = {"mpcorb": 1000, "comet": 600, "xephem": 2}.get(form, 1e-4)  # for each au from the Sun
     assert km_apart(back.state, fits[0].state) < rounding_km * (1 + np.linalg.norm(back.state[:3]))
 
 

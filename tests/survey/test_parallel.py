@@ -4,12 +4,14 @@ import socket
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import orbitfit
+from orbitfit.formats.observations.rows import Conventions
 from tests.paths import SAMPLES
 from tests.simulation import nights, orbit_entry, perturbed_observations, with_noise
 
@@ -139,3 +141,21 @@ def test_a_cluster_of_another_version_or_with_no_worker_left_is_refused(monkeypa
         monkeypatch.setattr(workers, "PATIENCE", 1)
         with pytest.raises(orbitfit.OrbitfitError, match="last worker"):
             list(crew.run(tasks(), 1, int))
+
+
+@pytest.mark.parametrize("form", ["csv", "mpc80"])
+def test_a_streamed_file_gives_the_same(run, monkeypatch, form):
+    from orbitfit.survey import streaming
+
+    table = pd.read_csv(SAMPLES / "horizons.csv", comment="#")
+    text = run("convert", "-", "--to", form, stdin=table.assign(object=table.object.str[:7]).to_csv(index=False)).stdout
+    lines = text.splitlines(True)
+    Path("rows").write_text("".join([*lines[:70], lines[69], *lines[70:]]))
+    whole = run("fit", "rows", "--json")
+    monkeypatch.setattr(streaming, "LARGE_FILE", 0)
+    monkeypatch.setattr(streaming, "PIECE", 2000)
+    assert len(streaming.stream_of("rows", Conventions()).pieces) > 2
+    cut = run("fit", "rows", "--json", "--jobs", 1)
+    assert cut.stdout == whole.stdout and "line 71: it repeats" in cut.stderr
+    Path("rows").write_text("".join([*lines, lines[3]]))
+    assert streaming.stream_of("rows", Conventions()) is None

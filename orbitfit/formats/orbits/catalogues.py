@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -79,53 +80,63 @@ def _count(text: Array, starts: Array, ends: Array, character: int, found: Array
         found[row] = count
 
 
-def states_of(columns: Columns) -> Array:
-    """On ICRF axes, for columns named as an entry's keys. NaN for any row that is no ordinary orbit."""
+def _shapes(columns: Columns) -> tuple[Array, ...]:
+    """a, e, i, node, peri, the mean anomaly, q and the date of perihelion; NaN where not given."""
+    blank = np.full(len(columns["epoch_jd_tdb"]), np.nan)
+    a, e, *angles, q, perihelion = (columns.get(key, blank) for key in ELEMENT_NAMES)
+    return a, e, *angles, np.where(np.isnan(q), a * (1 - e), q), perihelion
+
+
+def _is_ordinary(columns: Columns) -> Array:
     if columns.keys() >= set(STATE_NAMES):
-        states = np.column_stack([columns[key] for key in STATE_NAMES])
-        r, speed = length(states[:, :3]), length(states[:, 3:])
-        is_sound = (
-            (r > 1e-4)
-            & (r < 1e7)
-            & (speed < 1)
-            & ((r * speed) ** 2 - dot(states[:, :3], states[:, 3:]) ** 2 > 1e-12 * GM_SUN)
-        )
-        return np.where(is_sound[:, None], states @ STATE_TO_ECLIPTIC, np.nan)
-    blank = np.full(len(columns["e"]), np.nan)
-    a, e, i, node, peri, anomaly, q, perihelion = (columns.get(key, blank) for key in ELEMENT_NAMES)
-    q = np.where(np.isnan(q), a * (1 - e), q)
+        x, v = (np.column_stack([columns[key] for key in keys]) for keys in (STATE_NAMES[:3], STATE_NAMES[3:]))
+        r, speed = length(x), length(v)
+        return (r > 1e-4) & (r < 1e7) & (speed < 1) & ((r * speed) ** 2 - dot(x, v) ** 2 > 1e-12 * GM_SUN)
+    _, e, i, node, peri, anomaly, q, perihelion = _shapes(columns)
+    is_placed = np.isfinite(node + peri) & ((np.isfinite(anomaly) & (e != 1)) | np.isfinite(perihelion))
+    return is_placed & (e >= 0) & (e < 100) & (q > 1e-3) & (q < 1e4) & (i >= 0) & (i <= 180)
+
+
+def _states(columns: Columns) -> Array:
+    """On ICRF axes, for columns named as an entry's keys."""
+    if columns.keys() >= set(STATE_NAMES):
+        return np.column_stack([columns[key] for key in STATE_NAMES]) @ STATE_TO_ECLIPTIC
+    _, e, i, node, peri, anomaly, q, perihelion = _shapes(columns)
     anomaly = np.radians(np.where(e < 1, anomaly - 360 * np.rint(anomaly / 360), anomaly))
-    since = anomaly / np.sqrt(GM_SUN * (np.abs(1 - e) / q) ** 3)
+    with np.errstate(all="ignore"):  # a parabola has no mean motion
+        since = anomaly / np.sqrt(GM_SUN * (np.abs(1 - e) / q) ** 3)
     since = np.where(
         np.isfinite(since) & ((e < 0.9) | np.isnan(perihelion)), since, columns["epoch_jd_tdb"] - perihelion
     )
-    is_sound = (e >= 0) & (e < 100) & (q > 1e-3) & (q < 1e4) & (i >= 0) & (i <= 180) & np.isfinite(since + node + peri)
     outward, ahead, _ = orbital_axes(*np.radians([i, node, peri]))
-    starts = np.column_stack([q[:, None] * outward, np.sqrt(GM_SUN * (1 + e) / q)[:, None] * ahead])[is_sound]
-    states = np.full((len(e), 6), np.nan)
-    states[is_sound] = propagate(starts @ STATE_TO_ECLIPTIC, since[is_sound])[0]
-    return states
+    starts = np.column_stack([q[:, None] * outward, np.sqrt(GM_SUN * (1 + e) / q)[:, None] * ahead])
+    return propagate(starts @ STATE_TO_ECLIPTIC, since)[0]
+
+
+def _bodies(columns: Columns, rows: Array) -> Bodies:
+    chunks = np.array_split(rows, 1 + len(rows) // 2**14)
+    states = np.concatenate([_states({key: values[chunk] for key, values in columns.items()}) for chunk in chunks])
+    h, slope, u = (
+        columns[key][rows] if key in columns else np.full(len(rows), np.nan) for key in ("H", "G", "u_parameter")
+    )
+    light = np.column_stack([h, np.nan_to_num(slope, nan=0.15), np.zeros(len(rows))])
+    return Bodies(columns["epoch_jd_tdb"][rows] - J2000, states, light, u, np.ones(len(rows), bool))
 
 
 def catalogue_of(
     lines: Lines, columns: Columns, entry_of: Callable[[str], Entry], name_of: Callable[[str], str]
 ) -> tuple[Catalogue, list[tuple[int, str]]]:
     """The plain orbits, and the number and text of each other line that has anything on it."""
-    with np.errstate(all="ignore"):
-        chunks = (slice(start, start + 2**14) for start in range(0, len(lines.starts), 2**14))
-        states = np.concatenate([states_of({key: values[rows] for key, values in columns.items()}) for rows in chunks])
-    epoch, blank = columns["epoch_jd_tdb"] - J2000, np.full(len(states), np.nan)
-    is_sound = np.isfinite(states.sum(axis=1)) & planets.covers(epoch)
+    is_sound = _is_ordinary(columns) & planets.covers(columns["epoch_jd_tdb"] - J2000)
     rows = np.flatnonzero(is_sound)
-    slope = np.nan_to_num(columns.get("G", blank)[rows], nan=0.15)
-    light = np.column_stack([columns.get("H", blank)[rows], slope, 0 * slope])
-    bodies = Bodies(epoch[rows], states[rows], light, columns.get("u_parameter", blank)[rows], np.ones(len(rows), bool))
     catalogue = Catalogue(
-        bodies,
+        len(rows),
+        partial(_bodies, columns, rows),
         lambda k: lines[rows[k]],
         lambda k: name_of(lines[rows[k]]),
         lambda k: entry_of(lines[rows[k]]),
         lambda k: from_entry(entry_of(lines[rows[k]])),
     )
+
     others = np.flatnonzero(~is_sound & (lines.ends > lines.starts)).tolist()
     return catalogue, [(row + 1, lines[row]) for row in others]

@@ -11,7 +11,7 @@ from orbitfit.core.binding import Binding
 from orbitfit.core.constants import GM_SUN, J2000, LIGHT_SPEED, STATE_TO_ECLIPTIC, Array
 from orbitfit.core.elements import STATE_NAMES, Elements, state_from
 from orbitfit.core.errors import InputError
-from orbitfit.core.fit import FAILED, OK, STATUSES, Brightness, Fit
+from orbitfit.core.fit import FAILED, OK, STATUSES, Brightness, Chances, Fit
 from orbitfit.core.orbit import DYNAMICS, LAWS, TERMS, NonGravitational, Orbit, transformed
 from orbitfit.dynamics.moid import earth_moid
 from orbitfit.formats.text.documents import Document
@@ -56,6 +56,16 @@ def to_entry(fit: Fit) -> Entry:
     entry["arc_jd_tdb"] = [J2000 + t for t in fit.arc] if fit.arc else None
     if light := fit.brightness:
         entry |= {"H": light.h, "comet_slope" if light.comet else "G": light.slope}
+    if chances := fit.chances:
+        entry |= {
+            "neo_probability": chances.neo,
+            "class_probabilities": chances.classes,
+            "impact_probability": chances.impact,
+        }
+        entry["impact_window_jd_tdb"] = chances.impact_window and [J2000 + t for t in chances.impact_window]
+    if fit.region and fit.region.samples is not None:
+        entry["region"] = {"epoch_jd_tdb": J2000 + fit.region.epoch, "state": fit.region.ecliptic_state.tolist()}
+        entry["region"]["samples"] = (fit.region.samples @ STATE_TO_ECLIPTIC.T).tolist()
     entry["alternatives"] = [to_entry(other) for other in fit.alternatives] or None
     if fit.orbit and fit.orbit.samples is not None:
         if fit.ranges:
@@ -164,6 +174,17 @@ def _binding(entry: Entry, orbit: Orbit) -> Binding | None:
     return binding._replace(begins=begins, ends=ends)
 
 
+def _chances(entry: Entry) -> Chances:
+    given, window = entry.get("class_probabilities"), entry.get("impact_window_jd_tdb")
+    first, last = numeric(window or (J2000, J2000), "impact_window_jd_tdb", (2,)) - J2000
+    return Chances(
+        _number(entry, "neo_probability"),
+        given and {printable(str(name)): _number(given, name) for name in given},
+        _number(entry, "impact_probability") if "impact_probability" in entry else None,
+        (first, last) if window and planets.covers(np.array([first, last])).all() else None,
+    )
+
+
 def from_entry(given: Entry) -> Fit:
     entry = {key: value for key, value in given.items() if value is not None}
     if not str(entry.get("name", "")).strip():
@@ -186,6 +207,8 @@ def from_entry(given: Entry) -> Fit:
         brightness=Brightness(_number(entry, "H"), slope, slope_key != "G") if "H" in entry else None,
         earth_moid_au=earth_moid(orbit) if orbit else None,
         binding=_binding(entry, orbit) if orbit else None,
+        region=_orbit(entry["region"]) if "region" in entry else None,
+        chances=_chances(entry) if "neo_probability" in entry else None,
         alternatives=tuple(map(from_entry, entry.get("alternatives", ()))),
         **{key: kind(_number(entry, key)) for key, kind in _PLAIN.items() if key in entry},
         **texts,

@@ -64,7 +64,7 @@ def _rows_named(catalogue: Catalogue, keys: set[str]) -> list[Fit]:
     parts = {r"[\W_]*".join(re.findall(r"[^\W_]+", key)) for key in keys}
     parts |= {re.escape(packed.strip()) for key in keys if (packed := pack_columns(key.upper()))}
     telling = re.compile(rf"(?<![\d.])({'|'.join(parts)})(?![\d.])", re.IGNORECASE).search
-    likely = (row for row in range(len(catalogue.bodies.epoch)) if telling(catalogue.line_of(row)))
+    likely = (row for row in range(catalogue.size) if telling(catalogue.line_of(row)))
     entries = ((row, catalogue.entry_of(row)) for row in likely)
     return [
         catalogue.fit_of(row)
@@ -81,7 +81,7 @@ def read_orbit_file(document: Document, log: Log, wanted: str | None = None) -> 
     is_large = hasattr(form.module, "read_large") and document.text.count("\n", 0, 2**24) > _CATALOGUE
     catalogue, readers = (is_large and form.module.read_large(document)) or (None, form.read(document))
     keys = spellings(str(wanted)) if wanted is not None and (catalogue or len(readers) > _CATALOGUE) else set()
-    if catalogue and len(catalogue.bodies.epoch):
+    if catalogue and catalogue.size:
         with no_collection():
             fits = _rows_named(catalogue, keys) if keys else catalogue.fits()
         if fits and (step := coarsest_digit(catalogue.entry_of(0))) >= TOO_FEW_DIGITS <= coarsest_digit(

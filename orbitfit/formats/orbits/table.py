@@ -248,7 +248,11 @@ def orbit_row(fit: Fit) -> Entry:
     row |= dict(zip(STATE_NAMES, entry.get("state", ())))
     row |= {key if key in ("law", *TERMS) else f"law_{key}": value for key, value in entry.get("nongrav", {}).items()}
     row |= {key: entry[key] for key in (*_NUMBERS, "earth_moid_au", "orbit_class", *_TEXTS) if key in entry}
-    row |= {key: entry[key] for key in ("bound_to", "area_to_mass_m2_kg") if key in entry}
+    row |= {
+        key: entry[key]
+        for key in ("bound_to", "area_to_mass_m2_kg", "neo_probability", "impact_probability")
+        if key in entry
+    }
     row |= {f"planet_{key}": value for key, value in entry.get("planet_elements", {}).items()}
     orbit = fit.orbit and fit.orbit.as_fitted
     if orbit and orbit.ecliptic_covariance is not None:

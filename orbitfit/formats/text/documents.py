@@ -110,7 +110,7 @@ def read_document(source: Document | str | os.PathLike[str] | IO[Any]) -> Docume
         if isinstance(source, str | os.PathLike) and source != "-":
             with Path(name := os.fspath(source)).open("rb") as file:
                 too_big = os.fstat(file.fileno()).st_size > MAX_BYTES
-                data = b"" if too_big else _read_up_to(file, MAX_BYTES)
+                data = b"" if too_big else file.read() if Path(name).is_file() else _read_up_to(file, MAX_BYTES)
         else:
             data = _read_up_to(sys.stdin.buffer if isinstance(source, str | os.PathLike) else source, MAX_BYTES)
             too_big = False
@@ -123,7 +123,8 @@ def read_document(source: Document | str | os.PathLike[str] | IO[Any]) -> Docume
     text, guessed = _decode(name, data)
     del data
     for odd, usual in (("\r\n", "\n"), ("\r", "\n"), ("\xa0", " "), ("\ufeff", ""), ("\0", ""), ("\x1a", "")):
-        text = text.replace(odd, usual)
+        if odd[0] in text:  # far quicker than a search for two characters
+            text = text.replace(odd, usual)
     document = Document(name, text, guessed)
     if not document.first_character:
         raise InputError(f"{name}: the file is empty.")

@@ -11,11 +11,13 @@ class Log:
 
     strict: bool = False
     keep_remarks: bool = False
+    skipped: int = 0  # lines of the file that stand before the text being read
     aliases: dict[str, str] = field(default_factory=dict)
     _problems: dict[tuple[str, str], tuple[str, list[int]]] = field(default_factory=dict)
     _cautions: list[str] = field(default_factory=list)
 
     def set_aside(self, source: str, lines: list[int], kind: str, reason: str) -> None:
+        lines = [line + self.skipped for line in lines]
         if self.strict:
             raise InputError(f"{source}, line {lines[0]}: {reason}")
         self._problems.setdefault((source, kind), (reason, []))[1].extend(lines)
@@ -25,6 +27,12 @@ class Log:
             raise InputError(text)
         if text not in self._cautions:
             self._cautions.append(text)
+
+    def take_in(self, other: "Log") -> None:
+        for key, (reason, lines) in other._problems.items():
+            self._problems.setdefault(key, (reason, []))[1].extend(lines)
+        for text in other._cautions:
+            self.caution(text)
 
     def warnings(self) -> list[str]:
         found = []

@@ -1,0 +1,150 @@
+"""Every pass of a path near a planet, and where it aims on the b-plane.
+
+That plane goes through the planet, square to the body's incoming asymptote. The body hits if its aim lies within a
+disc, which the planet's pull makes larger than the planet.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from orbitfit.core.compiled import kernel
+from orbitfit.core.constants import Array
+from orbitfit.core.orbit import Orbit
+from orbitfit.core.vectors import dot, length, normalized
+from orbitfit.dynamics.trajectory import NOTHING, Trajectory, follow
+from orbitfit.sky import planets
+from orbitfit.sky.planets import SUN, look_up
+
+# How near counts as a pass when only the Earth and the Moon are asked about, in au.
+NEAR_EARTH = np.array([{"Earth": 0.2, "Moon": 0.02}.get(name, 0.0) for name in planets.NAMES])
+_MOST_PASSES = 4000
+
+
+class Passes(NamedTuple):
+    """In order of time. An impact's row is that of reaching the surface."""
+
+    t: Array
+    body: Array
+    relative: Array  # (n, 6): the state about that body
+    impact: Array
+
+    def take(self, rows: Array) -> "Passes":
+        return Passes(*(column[rows] for column in self))
+
+
+def passes_of(path: Trajectory, first: float, last: float, within: Array) -> Passes:
+    """`within` has a distance for each of planets.NAMES."""
+    first, last = max(first, path.first), min(last, path.last)
+    t = path.knots()
+    if not len(t):
+        t = np.linspace(first, last, 2 + int(max(last - first, 0)))
+    t = np.concatenate([[first], t[(t > first) & (t < last)], [last]])
+    brackets = np.empty((_MOST_PASSES, 3))
+    count = _bracket(*planets.ephemeris(), t, path.states(t), within, brackets) if last > first else 0
+    low, high, body = brackets[:count, 0].copy(), brackets[:count, 1].copy(), brackets[:count, 2].astype(np.int64)
+    when = (low + high) / 2
+    for _ in range(_MOST_STEPS if count else 0):  # Newton's method on x·v, kept inside the bracket
+        state = path.states(when) - planets.each_heliocentric(body, when)
+        rate, r = dot(state[:, :3], state[:, 3:]), length(state[:, :3])
+        low, high = np.where(rate < 0, when, low), np.where(rate < 0, high, when)
+        step = -rate / np.abs(dot(state[:, 3:], state[:, 3:]) - planets.GM[body] / r)
+        if np.abs(step).max() < _TICK:
+            break
+        when = np.where((when + step >= low) & (when + step <= high), when + step, (low + high) / 2)
+    hits = [hit for hit in path.impacts if hit.body != NOTHING and hit.t == path.last and first <= hit.t <= last]
+    when, body = np.append(when, [hit.t for hit in hits]), np.append(body, [hit.body for hit in hits]).astype(np.int64)
+    relative = path.states(when) - planets.each_heliocentric(body, when)
+    found = Passes(when, body, relative, np.arange(len(when)) >= count)
+    rows = np.flatnonzero(found.impact | (length(relative[:, :3]) < within[body]))
+    return found.take(rows[np.argsort(when[rows], kind="stable")])
+
+
+_MOST_STEPS, _TICK = 40, 1e-9  # days: a tenth of a millisecond
+
+
+@kernel
+def _bracket(words: Array, layout: Array, t: Array, states: Array, within: Array, found: Array) -> int:
+    """Fill `found` with the times on either side of each least distance that may be near enough, and the body."""
+    planet, sun, count = np.empty(9), np.empty(9), 0
+    for body in range(within.size):
+        i, before = 0, 1.0
+        while i < t.size and within[body] > 0:
+            look_up(words, layout, body, t[i], 0.0, planet)
+            look_up(words, layout, int(SUN), t[i], 0.0, sun)
+            squared = rate = speed = 0.0
+            for k in range(3):
+                x, v = states[i, k] + sun[k] - planet[k], states[i, k + 3] + sun[k + 3] - planet[k + 3]
+                squared, rate, speed = squared + x * x, rate + x * v, speed + v * v
+            spare = math.sqrt(squared) - within[body]
+            if before < 0 <= rate and spare < math.sqrt(speed) * (t[i] - t[i - 1]) and count < found.shape[0]:
+                found[count, 0], found[count, 1], found[count, 2] = t[i - 1], t[i], body
+                count += 1
+            clear, before, i = t[i] + spare / (math.sqrt(speed) + _FASTEST_GAIN), rate, i + 1
+            while i + 1 < t.size and t[i + 1] < clear:  # it cannot get near before then
+                i, before = i + 1, 1.0
+    return count
+
+
+_FASTEST_GAIN = 0.03  # au/day, 50 km/s: the speed that it may yet gain on the planet
+
+
+def first_passes(orbit: Orbit, until: float) -> Passes:
+    """Of the Earth and the Moon, from the orbit's epoch."""
+    return passes_of(follow(orbit, orbit.epoch, until), orbit.epoch, until, NEAR_EARTH)
+
+
+class Aim(NamedTuple):
+    """Öpik's coordinates: ζ points against the planet's own motion, and ξ completes the set with the asymptote."""
+
+    xi: Array
+    zeta: Array
+    disc: Array  # the radius within which it hits
+    excess_speed: Array  # at infinity
+
+
+def aim_of(relative: Array, body: Array, t: Array) -> Aim:
+    """From states about the planet near the pass. A body too slow for a hyperbola is given its pericentre's place."""
+    x, v, gm, radius = relative[:, :3], relative[:, 3:], planets.GM[body], planets.RADIUS[body]
+    r, spin = length(x), np.cross(x, v)
+    apse = np.cross(v, spin) / gm[:, None] - x / r[:, None]
+    e, h = length(apse), length(spin)
+    is_open = e > _BARELY_OPEN
+    excess = np.sqrt(np.abs(dot(v, v) - 2 * gm / r))
+    bend = np.where(is_open, 1 / e, 0.0)[:, None]
+    incoming = bend * normalized(apse) + np.sqrt(1 - bend**2) * normalized(np.cross(spin, apse))
+    size = np.where(is_open, h / excess, h * h / gm / (1 + e))
+    aim = normalized(np.cross(incoming, spin)) * size[:, None]
+    xi = normalized(np.cross(planets.each_heliocentric(body, t)[:, 3:] + _ASIDE, incoming))
+    disc = radius * np.where(is_open, np.sqrt(1 + 2 * gm / (radius * excess**2)), 1.0)
+    return Aim(dot(aim, xi), dot(aim, np.cross(xi, incoming)), disc, excess)
+
+
+_BARELY_OPEN = 1.0001
+_ASIDE = np.array([0, 0, 1e-15])  # so that the Sun, which does not move, has axes too
+
+
+def aim_slopes(path: Trajectory, one: Passes) -> Array:
+    """(2, k): the derivatives of ξ and ζ by the orbit's parameters, for one pass of a path that has partials."""
+    state, t = one.relative[0], one.t[:1]
+    steps = np.diag(1e-6 * np.repeat(length(state.reshape(2, 3)), 3))
+    moved = aim_of(np.vstack([state + steps, state - steps]), one.body[:1].repeat(12), t.repeat(12))
+    change = np.array(moved[:2])
+    slopes = (change[:, :6] - change[:, 6:]) / (2 * steps.sum(axis=0))
+    partials = path.at(t, True)[1][0]
+    # A variant passes at another time. The tide then turns its conic a little, which counts in a distant pass.
+    tick = 1e-3 * min(math.hypot(*state[:3]) / math.hypot(*state[3:]), 1.0)
+    earlier = path.states(t - tick) - planets.each_heliocentric(one.body[:1], t - tick)
+    drift = (
+        np.array(aim_of(one.relative[:1], one.body[:1], t)[:2]) - aim_of(earlier, one.body[:1], t - tick)[:2]
+    ) / tick
+    return slopes @ partials + (
+        0 if one.impact[0] else drift * delay_slopes(state, (state - earlier[0])[3:] / tick, partials)
+    )
+
+
+def delay_slopes(state: Array, pull: Array, partials: Array) -> Array:
+    """The derivatives of the time of least distance."""
+    x, v = state[:3], state[3:]
+    return -(v @ partials[:3] + x @ partials[3:]) / (v @ v + x @ pull)

@@ -1,0 +1,73 @@
+"""How many bodies there are with a given orbit and brightness. tools/build_population.py makes the table."""
+
+import math
+from functools import cache
+from importlib.resources import files
+
+import numpy as np
+
+from orbitfit.core.constants import GM_SUN, TO_ECLIPTIC, Array
+from orbitfit.core.vectors import dot, length
+from orbitfit.sky.centres import THE_EARTH
+
+Q_EDGES = np.array([
+    0, 0.4, 0.7, 0.8, 0.9, 1, 1.1, 1.2, 1.3, 1.4, 1.5, 1.67, 1.8, 2, 2.2, 2.4, 2.6, 2.8, 3, 3.2, 3.5, 4, 4.5, 5, 5.5, 10, 20, 30,
+    40, 100,
+])  # fmt: skip
+E_EDGES = np.array([0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.7, 0.9, 1.1])
+I_EDGES = np.radians([0, 2, 5, 10, 15, 20, 25, 30, 40, 60, 90, 180])
+H_EDGES = np.array([4, 6, 8, *range(10, 25), 25.5])
+_H_MIDDLES = (H_EDGES[1:] + H_EDGES[:-1]) / 2
+# Beyond the table, counts rise tenfold in 1.85 magnitudes, as those of fireballs do (Brown et al. 2002).
+SMALL_BODY_SLOPE = 0.54 * math.log(10)
+SMALLEST_H = 36.0  # 20 cm: no survey finds anything smaller
+HYPERBOLIC = 1e-4  # of the density just inside a parabola
+# Satellites on high orbits that the surveys may meet, for each magnitude and each e-fold of distance. A rough count.
+SATELLITES, SATELLITE_H = 3.0, (24.0, 33.0)
+
+
+@cache
+def _log_density() -> Array:
+    """Bodies for a unit of each of q, e, i and H."""
+    with files(__package__).joinpath("population.npy").open("rb") as file:
+        counts = np.load(file).astype(float)
+    widths = np.ix_(*(np.diff(edges) for edges in (Q_EDGES, E_EDGES, I_EDGES, H_EDGES)))
+    density = counts - sum(map(np.log, widths))
+    # The model thins out where no survey could see, but the small bodies are there all the same.
+    return np.maximum.accumulate(density, axis=3)
+
+
+def shapes(states: Array) -> tuple[Array, Array, Array]:
+    """q, e and the inclination to the ecliptic."""
+    x, v = states[:, :3], states[:, 3:]
+    r, speed_squared = length(x), dot(v, v)
+    spin_squared = np.maximum(r * r * speed_squared - dot(x, v) ** 2, 1e-30)
+    e = np.sqrt(np.abs(1 + (speed_squared - 2 * GM_SUN / r) * spin_squared / GM_SUN**2))
+    upward = dot(x, v @ _ACROSS_THE_POLE)
+    return spin_squared / GM_SUN / (1 + e), e, np.arccos(np.clip(upward / np.sqrt(spin_squared), -1, 1))
+
+
+_ACROSS_THE_POLE = np.cross(np.eye(3), TO_ECLIPTIC[2])  # v @ this is v × the ecliptic's pole
+
+
+def log_density(q: Array, e: Array, i: Array, h: Array) -> Array:
+    """Bodies in a unit of position, of velocity and of H, for orbits whose three angles are spread evenly."""
+    cell = tuple(np.searchsorted(edges[1:-1], values) for edges, values in ((Q_EDGES, q), (E_EDGES, e), (I_EDGES, i)))
+    place = np.interp(h, _H_MIDDLES, np.arange(len(_H_MIDDLES)))
+    low = np.minimum(place.astype(int), len(_H_MIDDLES) - 2)
+    table = _log_density()
+    count = table[(*cell, low)] * (low + 1 - place) + table[(*cell, low + 1)] * (place - low)
+    count += SMALL_BODY_SLOPE * (
+        np.clip(h, _H_MIDDLES[-1], SMALLEST_H) - _H_MIDDLES[-1] + np.minimum(h - _H_MIDDLES[0], 0)
+    )
+    # By Delaunay's elements, a unit of q, e and i fills this much of phase space. It is kept clear of its zeros and pole.
+    held = np.clip(e, 0.05, 0.97)
+    volume = math.tau**3 * GM_SUN**1.5 * np.sqrt(q) * held * np.maximum(np.sin(i), 0.02) / (2 * (1 - held) ** 1.5)
+    return count - np.log(volume) + np.where(e > 1, math.log(HYPERBOLIC) - 10 * (e - 1), 0)
+
+
+def log_satellite_density(about_earth: Array, h: Array) -> Array:
+    """The same for states about the Earth; -inf where it does not hold them."""
+    volume = 16 * math.pi**2 / 3 * (2 * THE_EARTH.gm * length(about_earth[:, :3])) ** 1.5
+    is_one = THE_EARTH.holds(about_earth) & (h > SATELLITE_H[0]) & (h < SATELLITE_H[1])
+    return np.where(is_one, np.log(SATELLITES / volume), -np.inf)
