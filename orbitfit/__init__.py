@@ -24,6 +24,7 @@ __all__ = [
     "read_observations",
     "read_orbits",
     "residuals",
+    "risk",
     "write_orbits",
 ]
 
@@ -43,6 +44,7 @@ if TYPE_CHECKING:
         read_observations,
         read_orbits,
         residuals,
+        risk,
         write_orbits,
     )
 else:  # a type checker must not see this, or it would take any misspelt name for a real one

@@ -3,8 +3,8 @@
     pip install digest2
     python tools/build_population.py
 
-The model is in the public domain. It counts the bodies of the Pan-STARRS synthetic solar system (Grav et al. 2011) and of
-the MPC's catalogue, in bins of q, e, i and H. The table holds the logarithm of each count, after a little smoothing.
+The model is in the public domain. It counts the bodies of the Pan-STARRS synthetic solar system (Grav et al. 2011)
+and of the MPC's catalogue, in bins of q, e, i and H. The table holds each count's logarithm, after a little smoothing.
 """
 
 from importlib.util import find_spec

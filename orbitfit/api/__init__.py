@@ -2,7 +2,7 @@
 
 from orbitfit.api.files import elements, read_observations, read_orbits, write_orbits
 from orbitfit.api.fitting import correct, fit, residuals
-from orbitfit.api.predicting import approaches, evolve, predict
+from orbitfit.api.predicting import approaches, evolve, predict, risk
 from orbitfit.core.errors import InputError, InputWarning, OrbitfitError
 from orbitfit.core.fit import Fit
 from orbitfit.core.observations import Observations
@@ -22,5 +22,6 @@ __all__ = [
     "read_observations",
     "read_orbits",
     "residuals",
+    "risk",
     "write_orbits",
 ]

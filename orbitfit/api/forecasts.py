@@ -18,12 +18,14 @@ from orbitfit.formats.requests import Requests, date_range, now, read_requests
 from orbitfit.formats.text.dates import instants, parse_step
 from orbitfit.formats.text.designations import spellings
 from orbitfit.formats.text.documents import stem_of
+from orbitfit.hazard.table import risk_of
 from orbitfit.prediction.approaches import approaches
 from orbitfit.prediction.ephemeris import COLUMNS, Viewpoints, ephemeris, is_observable
 from orbitfit.prediction.evolution import METHODS, evolution
 from orbitfit.prediction.subjects import Subjects
 from orbitfit.prediction.tables import Result, stacked, taken
 from orbitfit.sky import planets, sites
+from orbitfit.sky.centres import centre_named
 from orbitfit.sky.frames import Frame
 from orbitfit.sky.timescales import checked_scale
 from orbitfit.survey.batch import warm_up
@@ -249,3 +251,12 @@ def encounters(fits: list[Fit], dates: Dates, within_au: float | None, workers: 
     if dates.step is not None:
         parse_step(dates.step)
     return for_each(fits, partial(approaches, first=first, last=last, within=within_au), 0.02, workers)
+
+
+def risks(fits: list[Fit], dates: Dates, bodies: str | Sequence[str], workers: Workers) -> Iterator[Result]:
+    first, last = (None if date is None else float(instants(date, "utc")[0]) for date in (dates.start, dates.stop))
+    names = bodies.replace(",", " ").split() if isinstance(bodies, str) else bodies
+    targets = list(dict.fromkeys(centre_named(name).body for name in names))
+    if not targets or planets.SUN in targets:
+        raise InputError("--bodies takes planets and the Moon, as in Earth,Moon,Mars.")
+    return for_each(fits, partial(risk_of, first=first, last=last, now=now("utc"), bodies=targets), 5.0, workers)

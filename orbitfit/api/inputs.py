@@ -186,7 +186,8 @@ def whole(fit: Fit) -> Fit:
 
 
 def without_evidence(fit: Fit) -> Fit:
-    return replace(fit, evidence=None)
+    """But for a short arc's, which is small, and which `risk` weighs again."""
+    return fit if fit.class_probabilities else replace(fit, evidence=None)
 
 
 def unchanged(fit: Fit) -> Fit:

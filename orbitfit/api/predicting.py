@@ -87,3 +87,20 @@ def approaches(
     workers = Workers(jobs, scheduler)
     fits = inputs.orbits_or_fits(orbits, object, dynamics, workers)
     return data_frame(forecasts.encounters(fits, forecasts.Dates(None, start, stop, None), within_au, workers))
+
+
+def risk(
+    orbits: OrbitsOrObservations,
+    *,
+    start: Date | None = None,
+    stop: Date | None = None,
+    bodies: str | Sequence[str] = ("Earth", "Moon"),
+    dynamics: Dynamics | None = None,
+    object: str | int | None = None,
+    jobs: int | None = 1,
+    scheduler: str | None = None,
+) -> "pd.DataFrame":
+    """Each possible impact between two dates (UTC), by default in the next century. It is no official warning."""
+    workers = Workers(jobs, scheduler)
+    fits = inputs.orbits_or_fits(orbits, object, dynamics, workers)
+    return data_frame(forecasts.risks(fits, forecasts.Dates(None, start, stop, None), bodies, workers))

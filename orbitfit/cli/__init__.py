@@ -12,6 +12,7 @@ from orbitfit.cli.evolve import evolve
 from orbitfit.cli.example import example
 from orbitfit.cli.fit import fit
 from orbitfit.cli.predict import predict
+from orbitfit.cli.risk import risk
 from orbitfit.cli.terminal import Program
 from orbitfit.core.version import __version__
 
@@ -23,7 +24,7 @@ Try:
 
 @click.group(
     cls=Program,
-    commands=[fit, correct, predict, evolve, approaches, convert, example],
+    commands=[fit, correct, predict, evolve, approaches, risk, convert, example],
     context_settings={"help_option_names": ["-h", "--help"]},
     epilog=_EXAMPLES,
 )

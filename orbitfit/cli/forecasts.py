@@ -42,6 +42,7 @@ class Delivery:
     rows: int = 0
     troubled: bool = False
     kept: list[Table] = field(default_factory=list)
+    subjects: list[Any] = field(default_factory=list)
 
     def send(
         self, results: Iterable[Result], as_text: Callable[[Result], Iterable[str]], columns: list[str] | None = None
@@ -63,6 +64,7 @@ class Delivery:
                 self.rows += row_count(table)
                 if self.arguments.plot:
                     self.kept.append(table)
+                    self.subjects.append(result.subject)
                 yield result
 
     def finish(self, draw: Callable[[ModuleType, Table], Any]) -> None:

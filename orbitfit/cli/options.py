@@ -127,6 +127,9 @@ def table_format(chosen: str | None, output: str | None) -> str:
     return chosen or (suffix if suffix in TABLE_FORMATS else "table")
 
 
+following = together(one_object, dynamics, table_output, plot, strict, workers)
+
+
 def forecasting(scale: str, start: str, step: str) -> Decorator:
     return together(
         click.argument("orbits", nargs=-1, required=True, type=FILE),
@@ -134,10 +137,5 @@ def forecasting(scale: str, start: str, step: str) -> Decorator:
         click.option("--start", metavar="T", help=f"First date. Default: {start}."),
         click.option("--stop", metavar="T", help="Last date."),
         click.option("--step", metavar="S", help=step),
-        one_object,
-        dynamics,
-        table_output,
-        plot,
-        strict,
-        workers,
+        following,
     )

@@ -16,6 +16,8 @@ from orbitfit.core.vectors import dot, length, normalized
 from orbitfit.dynamics.trajectory import NOTHING, Trajectory, follow
 from orbitfit.sky import planets
 from orbitfit.sky.planets import SUN, look_up
+from orbitfit.sky.rotation import earth_axes
+from orbitfit.sky.sites import to_geodetic
 
 # How near counts as a pass when only the Earth and the Moon are asked about, in au.
 NEAR_EARTH = np.array([{"Earth": 0.2, "Moon": 0.02}.get(name, 0.0) for name in planets.NAMES])
@@ -148,3 +150,12 @@ def delay_slopes(state: Array, pull: Array, partials: Array) -> Array:
     """The derivatives of the time of least distance."""
     x, v = state[:3], state[3:]
     return -(v @ partials[:3] + x @ partials[3:]) / (v @ v + x @ pull)
+
+
+def ground_point(path: Trajectory, t: float, body: int) -> tuple[float, float]:
+    """Geodetic latitude and east longitude of an impact on the Earth, in degrees, with no atmosphere."""
+    if body != planets.EARTH:
+        return math.nan, math.nan
+    when = np.array([t])
+    lon, lat, _ = to_geodetic(earth_axes(when)[0] @ (path.states(when) - planets.heliocentric(body, when))[0, :3])
+    return math.degrees(lat), math.degrees(lon)

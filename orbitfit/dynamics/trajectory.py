@@ -2,6 +2,7 @@
 
 import contextlib
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -13,10 +14,10 @@ from orbitfit.core.kepler import propagate
 from orbitfit.core.orbit import TERMS, Orbit, transformed
 from orbitfit.core.vectors import length
 from orbitfit.dynamics.collocation import N
-from orbitfit.dynamics.forces import FORCE_ROWS, push_constants, small_forces
+from orbitfit.dynamics.forces import push_constants
 from orbitfit.dynamics.integrator import BURIED, CLEARANCE, ENTERED, SPAN, START, march, read_off
 from orbitfit.dynamics.many import follow_many
-from orbitfit.dynamics.perturbers import COLUMNS, masses_for, sources, sun_and_asteroids
+from orbitfit.dynamics.perturbers import masses_for, sources, sun_and_asteroids
 from orbitfit.sky import planets
 from orbitfit.sky.centres import THE_SUN, Centre
 from orbitfit.sky.rotation import earth_axes
@@ -224,7 +225,7 @@ def variants_at(orbit: Orbit, parameters: Array, t: Array, observer: Array | Non
             path = follow(orbit.with_parameters(parameters[row]), first, t.max())
             alive = path.reaches(t) & (t > path.first + (0 if observer is None else 0.1))
             states[row, alive] = path.states(t[alive]) if observer is None else emitted(path, t[alive], observer[alive])
-            if path.work > COSTLY_PATH and (work := work + path.work) > MOST_WORK_ON_VARIANTS:
+            if _is_costly(path, t.max() - orbit.epoch) and (work := work + path.work) > MOST_WORK_ON_VARIANTS:
                 break
     return states
 
@@ -236,21 +237,18 @@ def emitted(path: Trajectory, t: Array, observer: Array) -> Array:
     return states
 
 
-def follow_each(orbit: Orbit, parameters: Array, first: float, last: float) -> list[Trajectory]:
+def each_path(orbit: Orbit, parameters: Array, first: float, last: float) -> Iterator[Trajectory]:
     """The paths of variants of an orbit, less any that cannot be followed. Of a satellite's, only the first few."""
-    paths, work = [], 0.0
+    work = 0.0
     for row in parameters:
         try:
-            paths.append(follow(orbit.with_parameters(row), first, last))
+            path = follow(orbit.with_parameters(row), first, last)
         except MotionError:
             continue
-        if paths[-1].work > COSTLY_PATH and (work := work + paths[-1].work) > MOST_WORK_ON_VARIANTS:
-            break
-    return paths
+        yield path
+        if _is_costly(path, last - orbit.epoch) and (work := work + path.work) > MOST_WORK_ON_VARIANTS:
+            return
 
 
-def warm_up() -> None:
-    """Compile the integrator, the forces first."""
-    places, nothing, rows = np.ones((N, 3, COLUMNS)), np.empty(0), np.zeros((3, N))
-    small_forces(places, nothing, nothing, rows, rows, np.empty((FORCE_ROWS, N)))
-    follow(Orbit(0.0, np.array([2.0, 0, 0, 0, 0.012, 0])), 0.0, 1.0)
+def _is_costly(path: Trajectory, days: float) -> bool:
+    return path.work > COSTLY_PATH + abs(days) / 200

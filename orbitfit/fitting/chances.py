@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections import Counter
+from collections import defaultdict
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -72,26 +72,33 @@ def weigh(ranging: Ranging, draws: Draws) -> Weighed:
 def chances_of(weighed: Weighed) -> Chances:
     q, e, _ = shapes(weighed.draws.states)
     names, kinds = class_numbers(q / (1 - e), e)
-    classes: Counter[str] = Counter({SATELLITE: float(weighed.weights @ weighed.is_held)})
+    classes = defaultdict(float, {SATELLITE: float(weighed.weights @ weighed.is_held)})
     for name, share in zip(names, np.bincount(kinds, weighed.weights * ~weighed.is_held, len(names)).tolist()):
         classes[_FAMILIES.get(name, name)] += share
     listed = {
-        name: round(share, 3) for name, share in classes.most_common() if share >= SMALL_CHANCE or name == SATELLITE
+        name: round(share, 3)
+        for name, share in sorted(classes.items(), key=lambda pair: -pair[1])
+        if share >= SMALL_CHANCE or name == SATELLITE
     }
     hits = impacts_soon(weighed, weighed.ranging.epoch + SOON, MOST_FOLLOWED)
-    window = (float(hits.t.min()), float(hits.t.max())) if len(hits.t) else None
+    window = window_of(hits.t)
     return Chances(min(float(weighed.weights @ (q < NEO_Q)), 1.0), listed, min(float(hits.weights.sum()), 1.0), window)
+
+
+def window_of(t: Array) -> tuple[float, float] | None:
+    """Without the earliest and the latest one in fifty."""
+    return (float(np.quantile(t, 0.02)), float(np.quantile(t, 0.98))) if len(t) else None
 
 
 class Hits(NamedTuple):
     t: Array
     weights: Array
     h: Array
-    states: Array  # at the ranging's epoch
+    states: Array  # at the ranging's sample_epoch
 
 
 def impacts_soon(weighed: Weighed, until: float, most: int) -> Hits:
-    """The draws that are headed for the Earth are worked out and followed; where there are many, a fair sample of them."""
+    """A fair sample of the draws that are headed for the Earth is worked out and followed."""
     ranging, draws = weighed.ranging, weighed.draws
     near = np.flatnonzero((draws.distance < REACH) & (weighed.weights > NEGLIGIBLE / len(weighed.weights)))
     if len(near):
@@ -104,7 +111,7 @@ def impacts_soon(weighed: Weighed, until: float, most: int) -> Hits:
     # The scan only foresaw each χ². What the true ones change is shared out, so that the whole keeps its weight.
     shares = np.exp(np.minimum(draws.chi2[rows] - chi2, 4) / 2) * total / most
     shares /= shares.sum() + 1 - total
-    t = impact_times(Orbit(ranging.epoch, states[0]), states, until)
+    t = impact_times(Orbit(ranging.sample_epoch, states[0]), states, until)
     return Hits(*(column[np.isfinite(t)] for column in (t, shares, weighed.h[rows], states)))
 
 
@@ -166,4 +173,4 @@ def _impact_soon(fit: Fit) -> tuple[float | None, tuple[float, float] | None]:
     headed = parameters[(length(about_earth[:, :3]) < REACH) & _is_headed_here(about_earth, SOON)]
     t = impact_times(orbit, headed, last + SOON)
     t = t[np.isfinite(t)]
-    return len(t) / max(len(parameters), 1), (float(t.min()), float(t.max())) if len(t) else None
+    return len(t) / max(len(parameters), 1), window_of(t)

@@ -19,12 +19,12 @@ from orbitfit.dynamics.trajectory import at_epoch
 from orbitfit.fitting.options import Options
 from orbitfit.formats.text.designations import is_comet
 from orbitfit.initial.cauchy import CauchyWorking
+from orbitfit.initial.ranging import EPOCH_TICKS
 from orbitfit.initial.start import Start
 from orbitfit.prediction.brightness import estimate_brightness
 from orbitfit.sky.centres import binding_of
 
 MIDNIGHT_INSIDE = 2.0  # days: an arc this long has a midnight near its middle
-EPOCH_TICKS = 128  # to a day, for a shorter arc: a Julian date holds such a fraction exactly
 
 
 class Working(NamedTuple):

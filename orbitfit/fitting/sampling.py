@@ -61,7 +61,7 @@ def by_ranging(solution: Solution, rivals: list[Solution]) -> Orbit | None:
     states, chi2 = ranging.samples(draws)
     if not np.median(chi2) < own_chi2 + COVERS_THE_ARC:
         return None
-    return replace(at_epoch(solution.orbit, ranging.epoch), samples=states)
+    return replace(at_epoch(solution.orbit, ranging.sample_epoch), samples=states)
 
 
 @lru_cache(1)  # the samples and the chances are taken from the same draws

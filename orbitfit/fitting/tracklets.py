@@ -1,4 +1,4 @@
-"""One night's positions, which seldom show the distance. Correcting an orbit is then wasted work: ranging says it all."""
+"""One night's positions seldom show the distance. Correcting an orbit is then wasted work: ranging says it all."""
 
 import contextlib
 from dataclasses import replace
@@ -71,4 +71,4 @@ def _region(problem: Problem) -> tuple[Chances, Orbit] | None:
         return None
     if not (np.isfinite(states.sum() + weighed.weights.sum()) and np.median(chi2) < 20 * len(problem.arc)):
         return None
-    return chances_of(weighed), typical(Orbit(ranging.epoch, states[0], samples=states), THE_SUN)
+    return chances_of(weighed), typical(Orbit(ranging.sample_epoch, states[0], samples=states), THE_SUN)

@@ -11,8 +11,8 @@ from orbitfit.core.vectors import dot, length
 from orbitfit.sky.centres import THE_EARTH
 
 Q_EDGES = np.array([
-    0, 0.4, 0.7, 0.8, 0.9, 1, 1.1, 1.2, 1.3, 1.4, 1.5, 1.67, 1.8, 2, 2.2, 2.4, 2.6, 2.8, 3, 3.2, 3.5, 4, 4.5, 5, 5.5, 10, 20, 30,
-    40, 100,
+    0, 0.4, 0.7, 0.8, 0.9, 1, 1.1, 1.2, 1.3, 1.4, 1.5, 1.67, 1.8, 2, 2.2, 2.4, 2.6, 2.8, 3, 3.2, 3.5, 4, 4.5,
+    5, 5.5, 10, 20, 30, 40, 100,
 ])  # fmt: skip
 E_EDGES = np.array([0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.7, 0.9, 1.1])
 I_EDGES = np.radians([0, 2, 5, 10, 15, 20, 25, 30, 40, 60, 90, 180])
@@ -60,7 +60,8 @@ def log_density(q: Array, e: Array, i: Array, h: Array) -> Array:
     count += SMALL_BODY_SLOPE * (
         np.clip(h, _H_MIDDLES[-1], SMALLEST_H) - _H_MIDDLES[-1] + np.minimum(h - _H_MIDDLES[0], 0)
     )
-    # By Delaunay's elements, a unit of q, e and i fills this much of phase space. It is kept clear of its zeros and pole.
+    # By Delaunay's elements, a unit of q, e and i fills this much of phase space. It is kept clear of its zeros and
+    # pole.
     held = np.clip(e, 0.05, 0.97)
     volume = math.tau**3 * GM_SUN**1.5 * np.sqrt(q) * held * np.maximum(np.sin(i), 0.02) / (2 * (1 - held) ** 1.5)
     return count - np.log(volume) + np.where(e > 1, math.log(HYPERBOLIC) - 10 * (e - 1), 0)
@@ -69,5 +70,6 @@ def log_density(q: Array, e: Array, i: Array, h: Array) -> Array:
 def log_satellite_density(about_earth: Array, h: Array) -> Array:
     """The same for states about the Earth; -inf where it does not hold them."""
     volume = 16 * math.pi**2 / 3 * (2 * THE_EARTH.gm * length(about_earth[:, :3])) ** 1.5
-    is_one = THE_EARTH.holds(about_earth) & (h > SATELLITE_H[0]) & (h < SATELLITE_H[1])
+    is_near = length(about_earth[:, :3]) < THE_EARTH.hill
+    is_one = is_near & (THE_EARTH.binding(about_earth) < 1) & (h > SATELLITE_H[0]) & (h < SATELLITE_H[1])
     return np.where(is_one, np.log(SATELLITES / volume), -np.inf)

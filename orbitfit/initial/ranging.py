@@ -25,6 +25,7 @@ DEPTHS = 41  # before and behind another planet
 SAMPLES, DRAWS = 128, 2500
 WIDENING = 1.5  # draws are made this much more widely than the scan's Gaussians, which are only a guide
 MOST_DIPS = 4
+EPOCH_TICKS = 128  # to a day: a Julian date holds such a fraction exactly
 
 
 class Scan(NamedTuple):
@@ -51,6 +52,7 @@ class Ranging:
     def __init__(self, arc: Observations, sigma: Array, shift: Array | float = 0.0, centre: Centre = THE_SUN) -> None:
         self.arc, self.sigma, self.centre, self.middle = arc, sigma, centre, middle_row(arc)
         self.epoch = float(arc.t[self.middle])
+        self.sample_epoch = round((arc.t[0] + arc.t[-1]) / 2 * EPOCH_TICKS) / EPOCH_TICKS
         lag = 0.0
         if centre.is_planet:
             lag = math.hypot(*centre.relative(arc.observer[self.middle], self.epoch)[:3]) / LIGHT_SPEED
@@ -70,7 +72,7 @@ class Ranging:
         best = dips[np.argsort(cost[dips])][:MOST_DIPS]
         return [
             Start(Orbit(self.epoch, state, "two-body"), "ranging", math.sqrt(chi2 / (2 * len(self.arc))), scan)
-            for state, chi2 in zip(self.at_epoch(scan.distance[best], scan.parameters[best]), scan.chi2[best])
+            for state, chi2 in zip(self._at(self.epoch, scan.distance[best], scan.parameters[best]), scan.chi2[best])
         ]
 
     def scan(self, distance: Array) -> Scan:
@@ -78,7 +80,7 @@ class Ranging:
         return self.fit(distance, self._straight_paths(distance), prior, 8 if self.centre.is_planet else 5)
 
     def samples(self, draws: Draws) -> tuple[Array, Array]:
-        """Equally likely heliocentric states at `epoch`, and their χ²."""
+        """Equally likely heliocentric states at `sample_epoch`, and their χ²."""
         prior = self._likelihood(draws.states) / (1 + draws.distance / 3) ** 2  # most of what is seen is near
         return self.chosen(draws, np.log(draws.volume * prior + 1e-300), SAMPLES)
 
@@ -109,7 +111,7 @@ class Ranging:
         return self._scattered(Scan(*(column[final] for column in exact)), random), exact.chi2[final]
 
     def worked_out(self, draws: Draws, rows: Array) -> tuple[Array, Array]:
-        """These draws as heliocentric states at `epoch`, with the true χ² of each."""
+        """These draws as heliocentric states at `sample_epoch`, with the true χ² of each."""
         exact = self._at_own_speeds(draws, rows)
         return self._scattered(exact, np.random.default_rng(2)), exact.chi2
 
@@ -119,7 +121,7 @@ class Ranging:
 
     def _scattered(self, scan: Scan, random: np.random.Generator) -> Array:
         noise = np.einsum("mij,mj->mi", scan.roots, random.standard_normal((len(scan.roots), 5)))
-        return self.at_epoch(scan.distance, scan.parameters + noise)
+        return self._at(self.sample_epoch, scan.distance, scan.parameters + noise)
 
     def fit(self, distance: Array, parameters: Array, prior: Array, passes: int) -> Scan:
         parameters, chi2, roots = parameters.copy(), np.empty(len(distance)), np.empty((len(distance), 5, 5))
@@ -129,10 +131,12 @@ class Ranging:
             distance, parameters, chi2, chi2 + ((parameters[:, RADIAL] - prior[:, 0]) / prior[:, 1]) ** 2, roots
         )
 
-    def at_epoch(self, distance: Array, parameters: Array) -> Array:
+    def _at(self, t: float, distance: Array, parameters: Array) -> Array:
         """Heliocentric states."""
-        states = propagate(self._states(distance, parameters), distance / LIGHT_SPEED, gm=self.centre.gm)[0]
-        return states + self.centre.states(np.array([self.epoch]))
+        states = propagate(
+            self._states(distance, parameters), distance / LIGHT_SPEED + (t - self.epoch), gm=self.centre.gm
+        )[0]
+        return states + self.centre.states(np.array([t]))
 
     def grid(self) -> Array:
         if not self.centre.is_planet:

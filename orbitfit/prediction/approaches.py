@@ -2,162 +2,213 @@
 
 import math
 import warnings
-from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from orbitfit.core.constants import AU_KM, DAY_S, J2000, KM_S, Array
+from orbitfit.core.constants import AU_KM, DAY_S, EARTH_RADIUS, J2000, KM_S, Array
 from orbitfit.core.errors import InputWarning, MotionError
 from orbitfit.core.fit import Fit
 from orbitfit.core.orbit import Orbit
-from orbitfit.core.vectors import dot, length
-from orbitfit.dynamics.trajectory import Trajectory, follow, follow_each
-from orbitfit.prediction.tables import Result
-from orbitfit.prediction.uncertainty import variants
+from orbitfit.core.vectors import length
+from orbitfit.dynamics.passes import Passes, aim_of, aim_slopes, delay_slopes, ground_point, passes_of
+from orbitfit.dynamics.trajectory import NOTHING, Trajectory, each_path, follow, variants_at
+from orbitfit.prediction.tables import Result, table_of
+from orbitfit.prediction.uncertainty import ellipse, variants
 from orbitfit.sky import planets
-from orbitfit.sky.rotation import earth_axes
-from orbitfit.sky.sites import to_geodetic
-from orbitfit.sky.timescales import iso
+from orbitfit.sky.timescales import date_of, iso
 
 # How near, in au, counts as close unless the user says.
 CLOSE = {"Mercury": 0.1, "Venus": 0.1, "Earth": 0.2, "Moon": 0.02, "Mars": 0.1}
 CLOSE |= dict.fromkeys(["Jupiter", "Saturn", "Uranus", "Neptune"], 1.0)
-DRAWS = 1000
-_SAME_PASS = 180.0  # days
-_HALVINGS = 36  # of a day, to a microsecond
-COLUMNS = (
-    *("object", "body", "time", "jd_tdb", "distance_km", "speed_km_s", "impact"),
-    *("sigma_time_s", "sigma_distance_km", "sigma_speed_km_s", "impact_share", "samples"),
-    *("impact_lat_deg", "impact_lon_deg", "status"),
-)
+DRAWS, FEW_DRAWS = 1000, 200  # where it may hit; where it may only come near
+VAGUE = 0.02  # au of uncertainty: from here on, other orbits may make passes that the best one does not
+LOST = 0.3  # au: beyond this the body could be anywhere along its orbit
+SURE_FOR = 30.0  # days after the last observation, that are searched however little is known
+SAME_PASS, SAME_IMPACT = 30.0, 0.5  # days
+COLUMNS = {
+    "object": object, "body": object, "time": object, "jd_tdb": float, "distance_km": float, "speed_km_s": float,
+    "impact": bool, "sigma_time_s": float, "sigma_distance_km": float, "sigma_speed_km_s": float, "impact_share": float,
+    "samples": float, "impact_lat_deg": float, "impact_lon_deg": float, "status": object, "xi_km": float, "zeta_km": float,
+    "bplane_major_km": float, "bplane_minor_km": float, "bplane_angle_deg": float, "pass_share": float, "of_best_orbit": bool,
+}  # fmt: skip
 
 
-class Approach(NamedTuple):
+class Searched(NamedTuple):
+    fit: Fit
+    until: float  # as far as the orbit says anything
+
+
+@dataclass
+class Approach:
     t: float
     body: int
     distance: float
     speed: float
-    impact: bool
+    impact: bool = False
+    sigmas: Sequence[float] = (math.nan,) * 3  # of the time, the distance and the speed
+    ground: tuple[float, float] = (math.nan, math.nan)
+    b_plane: Sequence[float] = (math.nan,) * 5  # ξ, ζ, and the ellipse's axes and angle
+    impact_share: float = math.nan
+    pass_share: float = math.nan
+    samples: float = math.nan
+    of_best_orbit: bool = True
+
+    @property
+    def may_hit(self) -> bool:
+        """Whether five sigmas reach the surface, with room for the planet's focusing and the region's curve."""
+        return self.impact or 15 * self.sigmas[1] > self.distance - planets.RADIUS[self.body]
+
+    def row(self, fit: Fit) -> tuple[object, ...]:
+        when = (fit.name, planets.NAMES[self.body], iso(np.array([self.t]))[0], J2000 + self.t)
+        how = (
+            self.distance * AU_KM,
+            self.speed / KM_S,
+            self.impact,
+            *np.multiply(self.sigmas, [DAY_S, AU_KM, 1 / KM_S]),
+        )
+        aim = np.multiply(self.b_plane, [AU_KM] * 4 + [180 / math.pi])
+        return (
+            *when,
+            *how,
+            self.impact_share,
+            self.samples,
+            *self.ground,
+            fit.status,
+            *aim,
+            self.pass_share,
+            self.of_best_orbit,
+        )
 
 
-def relative(path: Trajectory, body: int, t: Array) -> Array:
-    return path.states(t) - planets.heliocentric(body, t)
-
-
-def search_times(path: Trajectory, first: float, last: float, step: float) -> Array:
-    """Every step, and far more often wherever the integrator found the motion quick."""
-    first, last = max(first, path.first), min(last, path.last)
-    t = np.union1d(np.linspace(first, last, 2 + int(max(last - first, 0) / step)), path.knots())
-    return t[(t >= first) & (t <= last)]
-
-
-def _closing(path: Trajectory, body: int, t: Array) -> Array:
-    state = relative(path, body, t)
-    return dot(state[:, :3], state[:, 3:])
-
-
-def _minima(path: Trajectory, body: int, t: Array, within: float) -> list[Approach]:
-    """Each change of the distance from falling to rising, however quick the pass, and any impact."""
-    state = relative(path, body, t)
-    rate, distance, speed = dot(state[:, :3], state[:, 3:]), length(state[:, :3]), length(state[:, 3:])
-    turning = np.flatnonzero((rate[:-1] < 0) & (rate[1:] >= 0) & (distance[:-1] - 2 * speed[:-1] * np.diff(t) < within))
-    low, high = t[turning], t[turning + 1]
-    for _ in range(_HALVINGS if turning.size else 0):
-        middle = (low + high) / 2
-        falling = _closing(path, body, middle) < 0
-        low, high = np.where(falling, middle, low), np.where(falling, high, middle)
-    events = [(when, False) for when in low.tolist()]
-    events += [(hit.t, True) for hit in path.impacts if hit.body == body and hit.t == path.last == t[-1]]
-    found = []
-    for when, impact in events:
-        state = relative(path, body, np.array([when]))[0]
-        if not impact and math.hypot(*state[:3]) < planets.RADIUS[body] and path.height(body, np.array([when]))[0] < 0:
-            before = when - 1.1 * planets.RADIUS[body] / math.hypot(*state[3:])  # a conic passes straight through
-            when, impact = path.touchdown(body, before, when), True
-            state = relative(path, body, np.array([when]))[0]
-        found.append(Approach(when, body, math.hypot(*state[:3]), math.hypot(*state[3:]), impact))
-    return [approach for approach in found if approach.distance < within or approach.impact]
-
-
-def _linear_sigmas(orbit: Orbit, path: Trajectory, approach: Approach) -> Array:
-    """Of the time, the distance and the speed, and then of the position itself."""
-    if orbit.covariance is None:
-        return np.full(4, np.nan)
-    tick = 1e-3 * min(approach.distance / approach.speed, 1.0)
-    earlier, state = relative(path, approach.body, np.array([approach.t - tick, approach.t]))
-    x, v, pull = state[:3], state[3:], (state - earlier)[3:] / tick
-    dx, dv = np.split(path.at(np.array([approach.t]), True)[1][0], 2)
-    delay = -(x @ dx) / (x @ v) if approach.impact else -(v @ dx + x @ dv) / (v @ v + x @ pull)
-    rows = np.vstack(
-        [
-            delay,
-            x @ (dx + np.outer(v, delay)) / approach.distance,
-            v @ (dv + np.outer(pull, delay)) / approach.speed,
-            dx,
-        ]
-    )
-    variances = np.abs(np.einsum("ik,ik->i", rows @ orbit.covariance, rows))
-    return np.sqrt([*variances[:3], variances[3:].sum()])
-
-
-def _sampled_sigmas(paths: list[Trajectory], approach: Approach, first: float, last: float) -> Array:
-    """From each variant's own pass of that body, within half a year."""
-    passes = []
-    for path in paths:
-        t = search_times(path, max(first, approach.t - _SAME_PASS), min(last, approach.t + _SAME_PASS), 1.0)
-        if found := _minima(path, approach.body, t, np.inf) if len(t) > 1 else []:
-            own = min(found, key=lambda other: abs(other.t - approach.t))
-            passes.append((own.t - approach.t, own.distance - approach.distance, own.speed - approach.speed))
-    return np.sqrt(np.mean(np.square(passes), axis=0)) if len(passes) > 2 else np.full(3, np.nan)
-
-
-def approaches(fit: Fit, first: float, last: float, within: float | None = None, step: float = 1.0) -> Result:
-    orbit = fit.solution
-    path = follow(orbit, first, last, orbit.covariance is not None)
-    t = search_times(path, first, last, min(step, 1.0))
-    if len(t) < 2:
+def approaches(fit: Fit, first: float, last: float, within: float | None = None) -> Result:
+    orbit = fit.region or fit.solution
+    limits = np.array([(within or CLOSE[name]) if name in CLOSE else 0.0 for name in planets.NAMES])
+    is_linear = orbit.covariance is not None and orbit.samples is None
+    path = follow(orbit, first, last, is_linear)
+    if orbit.samples is None and (path.last < first or path.first > last):
         raise MotionError(f"{path.impacts[-1 if path.last < first else 0]}, outside the dates asked for")
-    limits = {planets.NAMES.index(name): within or close for name, close in CLOSE.items()} | {planets.SUN: 0.0}
-    found = sorted(one for body, limit in limits.items() for one in _minima(path, body, t, limit))
-    linear = {one: _linear_sigmas(orbit, path, one) for one in found}
-    sampled = found if orbit.samples is not None else [one for one in found if _may_hit(one, linear[one])]
-    paths: list[Trajectory] = []
-    if sampled or orbit.samples is not None:
-        end = last if orbit.samples is not None else min(last, sampled[-1].t + _SAME_PASS)
-        paths = follow_each(orbit, variants(orbit, DRAWS), first, end)
-    hits = [hit for other in paths for hit in other.impacts if hit.t == other.last and first <= hit.t <= last]
-
-    rows = []
-    for one in found:
-        sigmas, share = linear[one][:3], (np.nan, np.nan)
-        if one in sampled and paths:
-            if orbit.samples is not None or (linear[one][3] > one.distance and not one.impact):
-                sigmas = _sampled_sigmas(paths[:128], one, first, last)
-            others = [hit for hit in hits if hit.body != one.body or abs(hit.t - one.t) > _SAME_PASS]
-            if orbit.dynamics == "n-body":  # a conic knows no surface
-                share, hits = ((len(hits) - len(others)) / len(paths), len(paths)), others
-        when = (fit.name, planets.NAMES[one.body], iso(np.array([one.t]))[0], J2000 + one.t)
-        how = (one.distance * AU_KM, one.speed / KM_S, one.impact, *(sigmas * [DAY_S, AU_KM, 1 / KM_S]))
-        rows.append((*when, *how, *share, *_ground_point(path, one), fit.status))
-    for body, count in Counter(hit.body for hit in hits).items():
-        text = f"{fit.name}: {count} of {len(paths)} sampled orbits hit {planets.NAMES[body]} on no date listed."
+    problems = [f"{fit.name}: {end}." for end in path.impacts if end.body == NOTHING]
+    until, is_vague = _horizon(fit, orbit, path, first, last)
+    if until < last:
+        text = f"{fit.name}: after {date_of(until)[:10]} the orbit is too uncertain to say what it comes near."
         warnings.warn(text, InputWarning, stacklevel=1)
-    kinds = (object, object, object, float, float, float, bool, *[float] * 7, object)
-    columns = zip(*rows) if rows else [()] * len(COLUMNS)
-    return Result({name: np.array(column, kind) for name, column, kind in zip(COLUMNS, columns, kinds)}, [], fit)
+    passes = passes_of(path, first, until, limits)
+    found = [_described(orbit, path, passes.take(np.array([k])), is_linear) for k in range(len(passes.t))]
+    hitting = [one.t for one in found if is_linear and one.may_hit]
+    if until > first and (is_vague or hitting) and orbit.dynamics == "n-body":
+        end = until if is_vague else min(until, max(hitting) + SAME_PASS)
+        paths = each_path(orbit, variants(orbit, DRAWS if hitting else FEW_DRAWS), first, end)
+        found = _with_variants(found, [passes_of(other, first, end, limits) for other in paths], end, is_linear)
+    found += _weighed_impact(fit, found, first, last)
+    rows = [one.row(fit) for one in sorted(found, key=lambda one: one.t)]
+    return Result(
+        table_of(COLUMNS, rows),
+        problems,
+        Searched(fit, min([until, *(end.t for end in path.impacts if end.body == NOTHING)])),
+    )
 
 
-def _may_hit(approach: Approach, sigmas: Array) -> bool:
-    """Whether five sigmas reach the surface, with room for the planet's focusing and the region's curve."""
-    reach = 5 * min(sigmas[3], 3 * sigmas[1])
-    return bool(np.isfinite(reach) and (approach.impact or reach > approach.distance - planets.RADIUS[approach.body]))
+def _horizon(fit: Fit, orbit: Orbit, path: Trajectory, first: float, last: float) -> tuple[float, bool]:
+    """How far the orbit says anything, and whether it is vague before that."""
+    t = np.linspace(first, last, 200)
+    if orbit.samples is not None:
+        places = variants_at(orbit, orbit.samples[:24], t)[:, :, :3]
+        spread = np.sqrt(np.nan_to_num(np.ma.masked_invalid(places).var(axis=0).sum(axis=1).filled(0)))
+    elif orbit.covariance is not None:
+        t = t[path.reaches(t)]
+        partials = path.at(t, True)[1][:, :3]
+        spread = np.sqrt(np.abs(np.einsum("nik,nik->n", partials @ orbit.covariance, partials)))
+    else:
+        return last, False
+    seen = fit.arc[1] if fit.arc else orbit.epoch
+    until = float(t[(spread > LOST) & (t > seen)].min(initial=last))
+    return min(max(until, seen + SURE_FOR), last), orbit.samples is not None or bool((spread[t <= until] > VAGUE).any())
 
 
-def _ground_point(path: Trajectory, approach: Approach) -> tuple[float, float]:
-    """Geodetic latitude and east longitude of an impact on the Earth, with no atmosphere."""
-    if not approach.impact or approach.body != planets.EARTH:
-        return np.nan, np.nan
-    t = np.array([approach.t])
-    lon, lat, _ = to_geodetic(earth_axes(t)[0] @ relative(path, planets.EARTH, t)[0, :3])
-    return math.degrees(lat), math.degrees(lon)
+def _described(orbit: Orbit, path: Trajectory, one: Passes, is_linear: bool) -> Approach:
+    t, body, state = float(one.t[0]), int(one.body[0]), one.relative[0]
+    if not one.impact[0] and math.hypot(*state[:3]) < planets.RADIUS[body] and path.height(body, one.t)[0] < 0:
+        t = path.touchdown(
+            body, t - 1.1 * planets.RADIUS[body] / math.hypot(*state[3:]), t
+        )  # a conic goes straight through
+        state = (path.states(np.array([t])) - planets.heliocentric(body, np.array([t])))[0]
+        one = Passes(np.array([t]), one.body, state[None], np.array([True]))
+    found = Approach(t, body, math.hypot(*state[:3]), math.hypot(*state[3:]), bool(one.impact[0]))
+    if found.impact:
+        found.ground = ground_point(path, t, body)
+    with np.errstate(all="ignore"):
+        xi, zeta = (float(column[0]) for column in aim_of(one.relative, one.body, one.t)[:2])
+        found.b_plane = (xi, zeta, math.nan, math.nan, math.nan)
+        if is_linear:
+            slopes = aim_slopes(path, one)
+            found.b_plane = (xi, zeta, *np.ravel(ellipse((slopes @ orbit.covariance @ slopes.T)[None])))
+            found.sigmas = _linear_sigmas(orbit, path, found, state)
+    return found
+
+
+def _linear_sigmas(orbit: Orbit, path: Trajectory, approach: Approach, state: Array) -> list[float]:
+    tick = 1e-3 * min(approach.distance / approach.speed, 1.0)
+    before = np.array([approach.t - tick])
+    pull = (state - path.states(before)[0] + planets.heliocentric(approach.body, before)[0])[3:] / tick
+    x, v, partials = state[:3], state[3:], path.at(np.array([approach.t]), True)[1][0]
+    delay = -(x @ partials[:3]) / (x @ v) if approach.impact else delay_slopes(state, pull, partials)
+    farther = x @ (partials[:3] + np.outer(v, delay)) / approach.distance
+    rows = np.array([delay, farther, v @ (partials[3:] + np.outer(pull, delay)) / approach.speed])
+    return np.sqrt(np.abs(np.einsum("ik,ik->i", rows @ orbit.covariance, rows))).tolist()
+
+
+def _with_variants(found: list[Approach], each: list[Passes], end: float, is_linear: bool) -> list[Approach]:
+    """Each variant's pass goes to the best orbit's nearest one. The rest, and hits at other times, get rows of their own."""
+    if not each:
+        return found
+    every, count = Passes(*map(np.concatenate, zip(*each))), len(each)
+    owner = np.repeat(np.arange(count), [len(passes.t) for passes in each])
+    values = np.column_stack([every.t, length(every.relative[:, :3]), length(every.relative[:, 3:])])
+    extra = []
+    for body in np.unique(every.body).tolist():
+        own, rows = [one for one in found if one.body == body and one.t <= end], np.flatnonzero(every.body == body)
+        gaps = np.abs(every.t[rows, None] - [*(one.t for one in own), math.inf])
+        reach = np.array([*(max(SAME_IMPACT, 4 * one.sigmas[0]) if one.impact else SAME_IMPACT for one in own), 0])[
+            gaps.argmin(axis=1)
+        ]
+        place = np.where(gaps.min(axis=1) < np.where(every.impact[rows], reach, SAME_PASS), gaps.argmin(axis=1), -1)
+        groups = [(one, rows[place == k]) for k, one in enumerate(own)]
+        for is_hit in (False, True):
+            left = rows[(place < 0) & (every.impact[rows] == is_hit)]
+            left = left[np.argsort(every.t[left])]
+            for group in np.split(left, np.flatnonzero(np.diff(every.t[left]) > SAME_PASS) + 1) if len(left) else ():
+                t, distance, speed = np.median(values[group], axis=0).tolist()
+                extra.append(Approach(t, body, distance, speed, of_best_orbit=False))
+                groups.append((extra[-1], group))
+        for one, group in groups:
+            one.samples, one.pass_share = count, len(set(owner[group].tolist())) / count
+            one.impact_share = np.count_nonzero(every.impact[group]) / count
+            is_curved = not (is_linear and one.of_best_orbit) or (one.b_plane[2] > one.distance and not one.impact)
+            if is_curved and len(group) > 2:
+                one.sigmas = np.sqrt(np.mean((values[group] - [one.t, one.distance, one.speed]) ** 2, axis=0)).tolist()
+    return found + extra
+
+
+def _weighed_impact(fit: Fit, found: list[Approach], first: float, last: float) -> list[Approach]:
+    """A chance that the fit found, and that is too small to show among the samples."""
+    if not (fit.chances and fit.chances.impact and (window := fit.chances.impact_window)):
+        return []
+    if window[1] < first or window[0] > last or any(one.impact or one.impact_share > 0 for one in found):
+        return []
+    t, sigmas = (max(window[0], first) + min(window[1], last)) / 2, ((window[1] - window[0]) / 4, math.nan, math.nan)
+    share = fit.chances.impact
+    return [
+        Approach(
+            t,
+            planets.EARTH,
+            EARTH_RADIUS,
+            math.nan,
+            sigmas=sigmas,
+            impact_share=share,
+            pass_share=share,
+            of_best_orbit=False,
+        )
+    ]

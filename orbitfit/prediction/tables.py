@@ -1,12 +1,11 @@
 """Predictions are tables: named columns of equal length, in which NaN is an empty cell."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from orbitfit.core.constants import Array
-from orbitfit.core.fit import Fit
 
 Table = dict[str, Array]
 
@@ -14,7 +13,12 @@ Table = dict[str, Array]
 class Result(NamedTuple):
     table: Table
     problems: list[str]  # why some rows are empty or missing
-    subject: Fit | None = None  # the orbit, if the table is of one alone
+    subject: Any = None  # what else a report needs, if the table is of one orbit alone
+
+
+def table_of(kinds: Mapping[str, type], rows: Sequence[Sequence[object]]) -> Table:
+    columns = zip(*rows, strict=True) if rows else [()] * len(kinds)
+    return {name: np.array(column, kind) for (name, kind), column in zip(kinds.items(), columns, strict=True)}
 
 
 def stacked(tables: Sequence[Table]) -> Table:

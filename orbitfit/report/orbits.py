@@ -54,7 +54,8 @@ def impact_warning(fit: Fit) -> str | None:
     size = "over 99%" if chance > 0.99 else f"{chance:.0%}" if chance >= 0.02 else f"{chance:.1%}"
     return (
         f"MAY HIT THE EARTH: {fit.name} has a chance of {size}, {when} UTC. Observe it again within {hours} "
-        f"hour{'s' if hours > 1 else ''} of the last position, and tell the Minor Planet Center. This is not an official warning."
+        f"hour{'s' if hours > 1 else ''} of the last position, and tell the Minor Planet Center. This is not an "
+        "official warning."
     )
 
 

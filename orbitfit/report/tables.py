@@ -14,7 +14,7 @@ from orbitfit.prediction.tables import Result, Table, row_count, taken
 from orbitfit.report.layout import aligned, angle_text, duration_text, fixed, shortened
 from orbitfit.sky.timescales import date_of, iso
 
-_COUNTS = ("samples",)
+_COUNTS = ("samples", "torino")
 
 
 def _plain_values(name: str, column: Array) -> list[Any]:
@@ -177,12 +177,20 @@ def _kilometres(value: float) -> str:
 
 
 def approaches_text(result: Result, first: float, last: float) -> str:
-    table, _, fit = result
-    assert fit is not None
+    table, _, (fit, until) = result
     dates = f"{date_of(first)[:10]} to {date_of(last)[:10]}"
-    title = f"{shortened(fit.name, 24)}, {dates}; Earth MOID {fit.earth_moid_au:.4g} au"
+    title = f"{shortened(fit.name, 24)}, {dates}" + (f"; Earth MOID {fit.earth_moid_au:.4g} au" if fit.orbit else "")
+    end = "" if until >= last else f"After {date_of(until)[:10]} the orbit cannot say.\n"
     if not row_count(table):
-        return f"{title}\nNo close approach between these dates.\n"
+        nothing = (
+            "No close approach between these dates.\n"
+            if not end
+            else "None is found at first. "
+            if until > first
+            else ""
+        )
+        return f"{title}\n{nothing}{end}"
+
     rows, notes = [["body", "time (UTC)", "±", "km", "±", "au", "km/s", "±"]], []
     for values in zip(*table.values()):
         row = dict(zip(table, values))
@@ -192,15 +200,23 @@ def approaches_text(result: Result, first: float, last: float) -> str:
             if row["impact"]
             else [_kilometres(distance), _kilometres(row["sigma_distance_km"]), f"{distance / AU_KM:.4f}"]
         )
-        speed = [f"{row['speed_km_s']:.2f}", fixed(row["sigma_speed_km_s"], 2, 4)]
+        speed = [fixed(row["speed_km_s"], 2), fixed(row["sigma_speed_km_s"], 2, 4)]
         rows.append([row["body"], when, duration_text(row["sigma_time_s"]), *kilometres, *speed])
         if row["impact"]:
             place = f", at latitude {row['impact_lat_deg']:+.2f}°, longitude {row['impact_lon_deg']:+.2f}°"
             notes.append(
                 f"Impact at {row['time'][:19].replace('T', ' ')} UTC{place if row['body'] == 'Earth' else ''}."
             )
-        if math.isfinite(row["samples"]) and (row["impact_share"] > 0 or 5 * row["sigma_distance_km"] > distance):
+        if not row["of_best_orbit"]:
+            rows[-1][0] += "?"
+        if row["impact_share"] > 0 and not math.isfinite(row["samples"]):
+            notes.append(f"{row['body']}, {when[:10]}: the chance of an impact is {row['impact_share']:.2g}.")
+        elif row["impact_share"] > 0 or (
+            row["impact_share"] == 0 and 5 * row["sigma_distance_km"] > distance and distance < 1e6
+        ):
             share = f"{round(row['impact_share'] * row['samples'])} of {row['samples']:.0f} sampled orbits"
             notes.append(f"{row['body']}, {when[:10]}: {share} hit ({row['impact_share']:.1%}).")
+    if not table["of_best_orbit"].all():
+        notes.append("? marks a pass that only some of the orbits that fit make.")
     columns = [list(column) for column in zip(*rows) if any(column[1:])]
-    return _block(title, columns, 2) + "".join(note + "\n" for note in notes)
+    return _block(title, columns, 2, flexible=True) + "".join(note + "\n" for note in notes) + end

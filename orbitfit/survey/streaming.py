@@ -116,7 +116,7 @@ def _layout(head: Document, conventions: Conventions) -> tuple[int, Names, Conve
         both = [
             read_all([head], replace(conventions, ra_unit=one), Log()).direction for one in (conventions.ra_unit, unit)
         ]
-        if np.array_equal(*both):
+        if np.array_equal(both[0], both[1]):
             break
 
     def names(line: str) -> tuple[str, str]:

@@ -16,7 +16,7 @@ from orbitfit.core.elements import Elements, elements_from, plane_axes
 from orbitfit.core.fit import Evidence, Fit
 from orbitfit.core.vectors import angles, normalized
 from orbitfit.dynamics.sight import earliest, look
-from orbitfit.dynamics.trajectory import Trajectory, follow, follow_each
+from orbitfit.dynamics.trajectory import Trajectory, each_path, follow
 from orbitfit.report.plots.drawing import (
     BLUE,
     GREEN,
@@ -158,7 +158,7 @@ def _draw_satellite(axes: Axes, fit: Fit, binding: Binding) -> None:
         month = orbit.epoch + np.linspace(0, 27.4, 200)
         axes.plot(*((THE_MOON.states(month) - centre.states(month))[:, :3] @ plane).T, color=GREY, lw=0.8, label="Moon")
     reach = 1.25 * np.abs(axes.dataLim.extents).max()
-    for k, path in enumerate([] if orbit.samples is None else follow_each(orbit, orbit.samples[:40], t[0], t[-1])):
+    for k, path in enumerate([] if orbit.samples is None else each_path(orbit, orbit.samples[:40], t[0], t[-1])):
         draw(path, color=SKY, lw=0.5, alpha=0.5, label="_" if k else "others that fit")
     axes.add_patch(Circle((0, 0), max(binding.radius * AU_KM, reach / 80), color=GREEN))
     axes.plot(*(state[:3] @ plane), "o", color=VERMILION, zorder=4)

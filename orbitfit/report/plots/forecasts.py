@@ -12,7 +12,6 @@ from orbitfit.core.errors import MotionError
 from orbitfit.core.fit import Fit
 from orbitfit.core.vectors import angles, length
 from orbitfit.dynamics.trajectory import follow
-from orbitfit.prediction.approaches import relative, search_times
 from orbitfit.prediction.ephemeris import Viewpoints
 from orbitfit.prediction.tables import Table, row_count, taken
 from orbitfit.prediction.uncertainty import scattered
@@ -133,9 +132,9 @@ def approaches_figure(table: Table, fits: Sequence[Fit], first: float, last: flo
             path = follow(fit.solution, first, last)
         except MotionError:
             continue
-        t = np.union1d(search_times(path, first, last, (last - first) / 4000), rows["jd_tdb"] - J2000)
-        t = t[path.reaches(t)]
-        distance = length(relative(path, planets.NAMES.index(body), t)[:, :3])
+        t = np.unique(np.concatenate([np.linspace(first, last, 4000), path.knots(), rows["jd_tdb"] - J2000]))
+        t = t[path.reaches(t) & (t >= first) & (t <= last)]
+        distance = length((path.states(t) - planets.heliocentric(planets.NAMES.index(body), t))[:, :3])
         axes.plot(
             as_dates(t),
             distance,

@@ -1,0 +1,221 @@
+"""From a lead to a possible impact: the orbit that comes nearest, and the chance that the true one hits."""
+
+import contextlib
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from orbitfit.core.constants import Array
+from orbitfit.core.errors import MotionError
+from orbitfit.core.fit import Fit
+from orbitfit.core.orbit import Orbit
+from orbitfit.core.vectors import length
+from orbitfit.dynamics.moid import earth_moid
+from orbitfit.dynamics.passes import ground_point
+from orbitfit.dynamics.trajectory import follow
+from orbitfit.fitting.ways import Lead
+from orbitfit.hazard.line import Line
+from orbitfit.hazard.region import Region, Sighting
+from orbitfit.sky import planets
+
+FAINTEST = 1e-10  # a smaller chance is not listed
+WORTH_CHECKING = 1e-8  # a smaller one is left as the linear theory gives it
+MOON_REACH = 0.003  # au from the Earth, within which the Moon may be in the way
+MOID_SLACK = 0.0015  # au: the planets change a MOID by less in the weeks of a pass
+MOST_STEPS = 10
+LINES = 16
+CORRIDOR_POINTS, WORTH_A_CORRIDOR = 25, 1e-3
+
+
+class Possible(NamedTuple):
+    """A possible impact."""
+
+    body: int
+    t: float
+    probability: float
+    error: float
+    sigmas: float  # from the best orbit to the likeliest that hits
+    speed: float
+    corridor: Array  # (n, 3): time, latitude and longitude; empty for a small chance
+    trace: tuple[Array, Array, float] | None = None  # on the b-plane: the mean, its covariance, and the disc
+
+
+def search(fit: Fit, first: float, last: float, bodies: Sequence[int]) -> tuple[list[Possible], float]:
+    """The possible impacts, and the least chance that is sure to be found."""
+    region = Region(fit)
+    line = Line(region, first, last, [planets.EARTH if body == planets.MOON else body for body in bodies])
+    reach = MOID_SLACK + MOON_REACH * (planets.MOON in bodies) + 4 * _moid_sigma(region, line.axis)
+    found: list[tuple[float, float, Possible]] = []
+    for lead in line.leads():
+        if lead.body == planets.EARTH and not _orbits_may_meet(lead, reach):
+            continue
+        s, t = lead.s, lead.t
+        for body in (planets.EARTH, planets.MOON) if lead.body == planets.EARTH else (lead.body,):
+            bounds = (lead.low - (lead.s - lead.low), lead.high + (lead.high - lead.s))
+            if (nearest := slide(region, 0 * line.axis, line.axis, s, body, t, bounds)) is None:
+                break
+            s, sighting, slope = nearest
+            t, width = sighting.t, sighting.disc / (math.hypot(*slope) + 1e-300)
+            if math.hypot(*sighting.aim) > sighting.disc + reach:
+                break
+            is_known = any(
+                one.body == body and abs(one.t - t) < SAME_PASS and abs(s - at) <= min(width + wide, 1.0)
+                for at, wide, one in found
+            )
+            if body in bodies and not is_known and (possible := assess(region, s * line.axis, body, t)):
+                found.append((s, width, possible))
+    return [one for _, _, one in found if first <= one.t <= last], line.completeness
+
+
+def _moid_sigma(region: Region, axis: Array) -> float:
+    """What the region's other axes add."""
+    moids = []
+    for u in np.random.default_rng(0).standard_normal((20, len(axis))):
+        with contextlib.suppress(MotionError):
+            moids.append(earth_moid(region.orbit_at(u - (u @ axis) * axis)))
+    return 1.7 * float(np.std(moids)) if moids else math.inf  # a MOID has no sign, which narrows its spread
+
+
+def _orbits_may_meet(lead: Lead, reach: float) -> bool:
+    moids = [earth_moid(Orbit(t, state)) for t, state in zip(lead.times.tolist(), lead.states)]
+    return min(moids) < reach + max(moids) - min(moids)
+
+
+def slide(
+    region: Region,
+    base: Array,
+    axis: Array,
+    s: float,
+    body: int,
+    t: float,
+    bounds: tuple[float, float],
+    slope: Array | None = None,
+) -> tuple[float, Sighting, Array] | None:
+    """Along the line base + s axis, by secants, to the orbit that aims nearest: its s, its pass, and the aim's slope."""
+    if (here := region.sighting(base + s * axis, body, t)) is None:
+        return None
+    if slope is None:
+        nudge = 1e-4 * (bounds[1] - bounds[0])
+        if (other := region.sighting(base + (s + nudge) * axis, body, here.t)) is None:
+            return None
+        slope = (other.aim - here.aim) / nudge
+    for _ in range(MOST_STEPS):
+        step = float(np.clip(s - (here.aim @ slope) / (slope @ slope + 1e-300), *bounds)) - s
+        if abs(step) * math.hypot(*slope) < max(0.2 * here.disc, 0.05 * math.hypot(*here.aim)):
+            break
+        for _ in range(3):
+            there = region.sighting(base + (s + step) * axis, body, here.t)
+            if there and math.hypot(*there.aim) < math.hypot(*here.aim):
+                break
+            step /= 3
+        else:
+            break
+        s, here, slope = s + step, there, (there.aim - here.aim) / step
+    return s, here, slope
+
+
+def _between(low: Array | float, high: Array | float) -> Array:
+    """The Gaussian's share between two points, exact far out in a tail too."""
+    tail = np.vectorize(lambda x: math.erfc(x / math.sqrt(2)) / 2)
+    return np.where(np.add(low, high) > 0, tail(low) - tail(high), tail(np.negative(high)) - tail(np.negative(low)))
+
+
+def in_disc(mean: Array, slopes: Array, disc: float) -> float:
+    """The chance that mean + slopes u lies in the disc: exactly along the ellipse, and by thin strips across it."""
+    axes, (major, minor), _ = np.linalg.svd(slopes, full_matrices=False)
+    along, across = axes.T @ mean
+    low, high = max(-disc, across - 7 * minor), min(disc, across + 7 * minor)
+    if low > high:
+        return 0.0
+    edges = np.linspace(low, high, 201)
+    half = np.sqrt(np.maximum(disc**2 - ((edges[1:] + edges[:-1]) / 2) ** 2, 0))
+    strips = _between((edges[:-1] - across) / minor, (edges[1:] - across) / minor)
+    return float(strips @ _between((-half - along) / major, (half - along) / major))
+
+
+def _chord(aim: Array, slope: Array, s: float, disc: float) -> tuple[float, float]:
+    """The stretch of a line that hits, if it has this aim at s."""
+    squared = float(slope @ slope)
+    shift = -float(aim @ slope) / squared
+    half = math.sqrt(max(disc**2 - float(np.sum((aim + shift * slope) ** 2)), 0) / squared)
+    return s + shift - half, s + shift + half
+
+
+def _likeliest_hit(mean: Array, slopes: Array, disc: float) -> Array:
+    """The least u that the linear theory brings into the disc."""
+    if math.hypot(*mean) <= disc:
+        return np.zeros(slopes.shape[1])
+    axes, sizes, directions = np.linalg.svd(slopes, full_matrices=False)
+    offsets, softness = axes.T @ mean, np.geomspace(1e-6 * sizes[1] ** 2, 1e6 * sizes[0] ** 2, 2000)[:, None]
+    kept = softness / (sizes**2 + softness)
+    return -(offsets * (1 - kept[max(np.searchsorted(length(offsets * kept), disc) - 1, 0)]) / sizes) @ directions
+
+
+def assess(region: Region, u: Array, body: int, t: float) -> Possible | None:
+    """The linear theory about an orbit that comes near, corrected by following whole lines through the region."""
+    if (near := region.sighting(u, body, t, partials=True)) is None or near.slopes is None:
+        return None
+    slopes, mean = near.slopes, near.aim - near.slopes @ u
+    if (linear := in_disc(mean, slopes, near.disc)) < FAINTEST:
+        return None
+    axis, likeliest = np.linalg.svd(slopes)[2][0], _likeliest_hit(mean, slopes, near.disc)
+    aside, slope = likeliest - (likeliest @ axis) * axis, slopes @ axis
+    probability, error = linear, linear / 2
+    if linear > WORTH_CHECKING:
+        noise = np.random.default_rng(0).standard_normal((LINES // 2, len(u)))
+        noise -= np.outer(noise @ axis, axis)
+        gains = [
+            _gain(region, near, body, mean, aside + offset, axis) * math.exp(-aside @ (offset + aside / 2))
+            for offset in (*noise, *-noise)
+        ]
+        lost, gains = np.isnan(gains).mean(), np.nan_to_num(gains).tolist()
+        probability = float(np.clip(linear + np.mean(gains), linear / LINES, 1))
+        error = math.hypot(np.std(gains) / math.sqrt(LINES - 1), lost * linear, 1e-3 * min(linear, 1 - linear))
+    corridor = np.empty((0, 3))
+    if probability > WORTH_A_CORRIDOR:
+        low, high = np.clip(
+            _chord(mean + slopes @ aside, slope, 0.0, near.disc), -3 - abs(likeliest @ axis), 3 + abs(likeliest @ axis)
+        )
+        points = (aside + s * axis for s in np.linspace(low, high, CORRIDOR_POINTS + 2)[1:-1])
+        corridor = corridor_of(
+            [region.orbit_at(point) for point in points], body, near.t - SAME_PASS, near.t + SAME_PASS
+        )
+    when = float(np.median(corridor[:, 0])) if len(corridor) else near.t
+    return Possible(
+        body,
+        when,
+        probability,
+        error,
+        math.hypot(*likeliest),
+        near.speed,
+        corridor,
+        (mean, slopes @ slopes.T, near.disc),
+    )
+
+
+def _gain(region: Region, near: Sighting, body: int, mean: Array, base: Array, axis: Array) -> float:
+    """One line's true chance of a hit, less what the linear theory gives it. NaN if its pass cannot be found."""
+    assert near.slopes is not None
+    slope = near.slopes @ axis
+    ends = _chord(mean + near.slopes @ base, slope, 0.0, near.disc)
+    found = slide(
+        region, base, axis, float(np.clip(sum(ends) / 2, -REACH, REACH)), body, near.t, (-REACH - 1, REACH + 1), slope
+    )
+    if found is None:
+        return math.nan
+    s, sighting, slope = found
+    return float(_between(*_chord(sighting.aim, slope, s, sighting.disc)) - _between(*ends))
+
+
+def corridor_of(orbits: Iterable[Orbit], body: int, first: float, last: float) -> Array:
+    """When and where those that hit do."""
+    points = []
+    for orbit in orbits:
+        with contextlib.suppress(MotionError):
+            path = follow(orbit, last, last)
+            points += [
+                (hit.t, *ground_point(path, hit.t, body)) for hit in path.impacts if hit.body == body and first < hit.t
+            ]
+    return np.reshape(points, (-1, 3))
