@@ -15,9 +15,8 @@ from orbitfit.core.vectors import length
 from orbitfit.dynamics.moid import earth_moid
 from orbitfit.dynamics.passes import ground_point
 from orbitfit.dynamics.trajectory import follow
-from orbitfit.fitting.ways import Lead
-from orbitfit.hazard.line import Line
-from orbitfit.hazard.region import Region, Sighting
+from orbitfit.hazard.line import REACH, Lead, Line
+from orbitfit.hazard.region import SAME_PASS, Region, Sighting
 from orbitfit.sky import planets
 
 FAINTEST = 1e-10  # a smaller chance is not listed
@@ -93,7 +92,7 @@ def slide(
     bounds: tuple[float, float],
     slope: Array | None = None,
 ) -> tuple[float, Sighting, Array] | None:
-    """Along the line base + s axis, by secants, to the orbit that aims nearest: its s, its pass, and the aim's slope."""
+    """Along base + s axis, by secants, to the orbit that aims nearest: its s, its pass, and the aim's slope."""
     if (here := region.sighting(base + s * axis, body, t)) is None:
         return None
     if slope is None:

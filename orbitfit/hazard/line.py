@@ -1,4 +1,4 @@
-"""The line of variations (Milani et al. 2005): orbits along the region's longest axis, and the leads that their passes give.
+"""The line of variations (Milani et al. 2005): orbits along the region's longest axis, and their passes.
 
 Orbits are added between two neighbours for as long as an impact could hide there, down to the spacing at which none
 likelier than COMPLETENESS can (Del Vigna et al. 2019).
@@ -15,7 +15,7 @@ from orbitfit.core.constants import YEAR, Array
 from orbitfit.core.errors import MotionError
 from orbitfit.core.vectors import dot, length
 from orbitfit.dynamics.passes import aim_of, passes_of
-from orbitfit.hazard.region import WATCHED, Region
+from orbitfit.hazard.region import SAME_PASS, WATCHED, Region
 from orbitfit.sky import planets
 
 COMPLETENESS = 1e-7

@@ -95,7 +95,7 @@ class Region:
         passes = passes_of(path, first, last, within)
         if not (rows := np.flatnonzero(passes.body == body)).size:
             return None
-        one = passes.take(rows[np.abs(passes.t[rows] - t).argmin(keepdims=True)])
+        one = passes.take(rows[[np.abs(passes.t[rows] - t).argmin()]])
         xi, zeta, disc, excess = (float(column[0]) for column in aim_of(one.relative, one.body, one.t))
         slopes = aim_slopes(path, one) @ self.slopes_at(u) if partials else None
         speed = math.sqrt(excess**2 + 2 * planets.GM[body] / planets.RADIUS[body])

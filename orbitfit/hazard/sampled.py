@@ -13,6 +13,7 @@ from orbitfit.correction.weights import weights_of
 from orbitfit.dynamics.passes import ground_point
 from orbitfit.dynamics.trajectory import NOTHING, each_path
 from orbitfit.fitting.chances import SOON, Weighed, impacts_soon, weigh
+from orbitfit.fitting.sampling import MOST_ROWS
 from orbitfit.hazard.impacts import Possible
 from orbitfit.initial.ranging import Ranging
 from orbitfit.initial.windows import thinned

@@ -10,8 +10,7 @@ from orbitfit.core.constants import J2000, KM_S, YEAR
 from orbitfit.core.errors import InputError, MotionError
 from orbitfit.core.fit import Fit
 from orbitfit.core.spread import UNCERTAIN
-from orbitfit.fitting.search import search
-from orbitfit.hazard.impacts import CORRIDOR_POINTS, Possible
+from orbitfit.hazard.impacts import CORRIDOR_POINTS, Possible, search
 from orbitfit.hazard.sampled import count
 from orbitfit.hazard.scales import energy_mt, palermo, torino
 from orbitfit.initial.windows import thinned
@@ -20,10 +19,23 @@ from orbitfit.sky import planets
 from orbitfit.sky.timescales import iso
 
 COLUMNS = {
-    "object": object, "body": object, "time": object, "probability": float, "probability_error": float, "palermo": float,
-    "torino": float, "sigmas_from_best": float, "energy_mt": float, "speed_km_s": float, "jd_tdb": float,
-    "window_start": object, "window_end": object, "corridor": object, "completeness": float, "status": object,
-}  # fmt: skip
+    "object": object,
+    "body": object,
+    "time": object,
+    "probability": float,
+    "probability_error": float,
+    "palermo": float,
+    "torino": float,
+    "sigmas_from_best": float,
+    "energy_mt": float,
+    "speed_km_s": float,
+    "jd_tdb": float,
+    "window_start": object,
+    "window_end": object,
+    "corridor": object,
+    "completeness": float,
+    "status": object,
+}
 SCALE_YEARS = 100  # the Torino scale is not defined beyond
 
 

@@ -29,11 +29,29 @@ LOST = 0.3  # au: beyond this the body could be anywhere along its orbit
 SURE_FOR = 30.0  # days after the last observation, that are searched however little is known
 SAME_PASS, SAME_IMPACT = 30.0, 0.5  # days
 COLUMNS = {
-    "object": object, "body": object, "time": object, "jd_tdb": float, "distance_km": float, "speed_km_s": float,
-    "impact": bool, "sigma_time_s": float, "sigma_distance_km": float, "sigma_speed_km_s": float, "impact_share": float,
-    "samples": float, "impact_lat_deg": float, "impact_lon_deg": float, "status": object, "xi_km": float, "zeta_km": float,
-    "bplane_major_km": float, "bplane_minor_km": float, "bplane_angle_deg": float, "pass_share": float, "of_best_orbit": bool,
-}  # fmt: skip
+    "object": object,
+    "body": object,
+    "time": object,
+    "jd_tdb": float,
+    "distance_km": float,
+    "speed_km_s": float,
+    "impact": bool,
+    "sigma_time_s": float,
+    "sigma_distance_km": float,
+    "sigma_speed_km_s": float,
+    "impact_share": float,
+    "samples": float,
+    "impact_lat_deg": float,
+    "impact_lon_deg": float,
+    "status": object,
+    "xi_km": float,
+    "zeta_km": float,
+    "bplane_major_km": float,
+    "bplane_minor_km": float,
+    "bplane_angle_deg": float,
+    "pass_share": float,
+    "of_best_orbit": bool,
+}
 
 
 class Searched(NamedTuple):
@@ -161,7 +179,7 @@ def _linear_sigmas(orbit: Orbit, path: Trajectory, approach: Approach, state: Ar
 
 
 def _with_variants(found: list[Approach], each: list[Passes], end: float, is_linear: bool) -> list[Approach]:
-    """Each variant's pass goes to the best orbit's nearest one. The rest, and hits at other times, get rows of their own."""
+    """Each variant's pass goes to the best orbit's nearest. The rest, and hits at other times, get their own rows."""
     if not each:
         return found
     every, count = Passes(*map(np.concatenate, zip(*each))), len(each)

@@ -58,7 +58,8 @@ def risk_text(result: Result) -> str:
 
 def _corridor(one: Possible) -> str:
     t, ground = one.corridor[:, 0], one.corridor[:, 1:]
-    text = f"An impact on {centre_named(planets.NAMES[one.body]).title} would come between {date_of(t.min())} and {date_of(t.max())} UTC"
+    body = centre_named(planets.NAMES[one.body]).title
+    text = f"An impact on {body} would come between {date_of(t.min())} and {date_of(t.max())} UTC"
     if not np.isfinite(ground).all():
         return text + "."
     start, middle, end = (_place(*ground[k]) for k in (0, len(t) // 2, -1))
