@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbitfit.core.compiled import kernel
-from orbitfit.core.constants import Array
+from orbitfit.core.constants import GM_SUN, Array
 from orbitfit.core.orbit import Orbit
 from orbitfit.core.vectors import dot, length, normalized
 from orbitfit.dynamics.trajectory import NOTHING, Trajectory, follow
@@ -48,10 +48,11 @@ def passes_of(path: Trajectory, first: float, last: float, within: Array) -> Pas
     low, high, body = brackets[:count, 0].copy(), brackets[:count, 1].copy(), brackets[:count, 2].astype(np.int64)
     when = (low + high) / 2
     for _ in range(_MOST_STEPS if count else 0):  # Newton's method on x·v, kept inside the bracket
-        state = path.states(when) - planets.each_heliocentric(body, when)
+        own, planet = path.states(when), planets.each_heliocentric(body, when)
+        state, tide = own - planet, _suns_pull(own) - _suns_pull(planet)
         rate, r = dot(state[:, :3], state[:, 3:]), length(state[:, :3])
         low, high = np.where(rate < 0, when, low), np.where(rate < 0, high, when)
-        step = -rate / np.abs(dot(state[:, 3:], state[:, 3:]) - planets.GM[body] / r)
+        step = -rate / np.abs(dot(state[:, 3:], state[:, 3:]) - planets.GM[body] / r + dot(state[:, :3], tide))
         if np.abs(step).max() < _TICK:
             break
         when = np.where((when + step >= low) & (when + step <= high), when + step, (low + high) / 2)
@@ -64,6 +65,15 @@ def passes_of(path: Trajectory, first: float, last: float, within: Array) -> Pas
 
 
 _MOST_STEPS, _TICK = 40, 1e-9  # days: a tenth of a millisecond
+
+
+def _suns_pull(states: Array) -> Array:
+    return -GM_SUN * states[:, :3] / (length(states[:, :3])[:, None] ** 3 + 1e-300)
+
+
+def _cross(a: Array, b: Array) -> Array:
+    """For a few rows, numpy's own takes five times as long."""
+    return a[:, [1, 2, 0]] * b[:, [2, 0, 1]] - a[:, [2, 0, 1]] * b[:, [1, 2, 0]]
 
 
 @kernel
@@ -109,21 +119,20 @@ class Aim(NamedTuple):
 def aim_of(relative: Array, body: Array, t: Array) -> Aim:
     """From states about the planet near the pass. A body too slow for a hyperbola is given its pericentre's place."""
     x, v, gm, radius = relative[:, :3], relative[:, 3:], planets.GM[body], planets.RADIUS[body]
-    r, spin = length(x), np.cross(x, v)
-    apse = np.cross(v, spin) / gm[:, None] - x / r[:, None]
+    r, spin = length(x), _cross(x, v)
+    apse = _cross(v, spin) / gm[:, None] - x / r[:, None]
     e, h = length(apse), length(spin)
-    is_open = e > _BARELY_OPEN
-    excess = np.sqrt(np.abs(dot(v, v) - 2 * gm / r))
-    bend = np.where(is_open, 1 / e, 0.0)[:, None]
-    incoming = bend * normalized(apse) + np.sqrt(1 - bend**2) * normalized(np.cross(spin, apse))
-    size = np.where(is_open, h / excess, h * h / gm / (1 + e))
-    aim = normalized(np.cross(incoming, spin)) * size[:, None]
-    xi = normalized(np.cross(planets.each_heliocentric(body, t)[:, 3:] + _ASIDE, incoming))
+    spare = dot(v, v) - 2 * gm / r
+    is_open, excess, sideways = spare > _BARELY_OPEN * gm / radius, np.sqrt(np.abs(spare)), _cross(spin, apse)
+    incoming = normalized(np.where(is_open[:, None], apse + (excess / gm)[:, None] * sideways, sideways))
+    aim = _cross(incoming, spin) * np.where(is_open, 1 / excess, h / gm / (1 + e))[:, None]
+
+    xi = normalized(_cross(planets.each_heliocentric(body, t)[:, 3:] + _ASIDE, incoming))
     disc = radius * np.where(is_open, np.sqrt(1 + 2 * gm / (radius * excess**2)), 1.0)
-    return Aim(dot(aim, xi), dot(aim, np.cross(xi, incoming)), disc, excess)
+    return Aim(dot(aim, xi), dot(aim, _cross(xi, incoming)), disc, excess)
 
 
-_BARELY_OPEN = 1.0001
+_BARELY_OPEN = 1e-5  # of the squared speed of a grazing circle: 25 m/s for the Earth
 _ASIDE = np.array([0, 0, 1e-15])  # so that the Sun, which does not move, has axes too
 
 

@@ -21,7 +21,8 @@ COLUMNS = 32
 _POLE_DRIFT = 20.04192 * ARCSEC / YEAR  # precession, toward the equinox
 _SPIN = math.tau * 1.00273781191135448
 _TURN_AT_J2000 = math.tau * 0.779057273264 - _SPIN * 69 / 86400  # with ΔT as in 2020: it is for the Earth's lumps alone
-_SLOTS = 16384  # of 12 kB each
+_SLOTS = 16381  # of 12 kB each; a prime, so that no span is kept to some of them
+_FINEST = 42  # the level of the shortest segment
 
 
 @cache
@@ -35,7 +36,8 @@ def places_at(sources: tuple[Array, Array, Array, Array, Array], start: float, s
     """The table for a segment of the grid: its span is a power of two, and it starts a whole number from FIRST."""
     words, layout, asteroids, keys, tables = sources
     key = start - FIRST + span / 2  # no two segments share a middle
-    slot = (int(key / span) + 1021 * int(math.log2(span) + 64)) % _SLOTS
+    cell, level = int(key / span), int(math.log2(span) + 64)
+    slot = ((2 * cell + 1) << max(level - _FINEST, 0)) % _SLOTS
     places = tables[slot]
     if keys[slot] == key:
         return places

@@ -65,7 +65,7 @@ def weigh(ranging: Ranging, draws: Draws) -> Weighed:
     log_weights = (
         np.logaddexp(log_density(*shapes(draws.states), h), held) + np.log(draws.volume * distance**4) - draws.chi2 / 2
     )
-    weights = np.nan_to_num(np.exp(log_weights - np.nanmax(log_weights)))
+    weights = np.nan_to_num(np.exp(log_weights - np.fmax.reduce(log_weights)))
     return Weighed(ranging, draws, weights / weights.sum(), h, np.isfinite(held))
 
 

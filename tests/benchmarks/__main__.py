@@ -22,12 +22,15 @@ import numpy as np  # noqa: E402
 import pandas as pd  # noqa: E402
 
 import orbitfit  # noqa: E402
+from orbitfit.core.catalogue import bodies_of  # noqa: E402
 from orbitfit.core.constants import AU_KM, J2000, KM_S, STATE_TO_ECLIPTIC, YEAR  # noqa: E402
 from orbitfit.core.elements import Elements, state_from  # noqa: E402
 from orbitfit.core.orbit import Orbit  # noqa: E402
 from orbitfit.core.vectors import separation, unit_vector  # noqa: E402
+from orbitfit.dynamics.many import follow_many  # noqa: E402
 from orbitfit.dynamics.perturbers import sources  # noqa: E402
 from orbitfit.dynamics.trajectory import follow  # noqa: E402
+from orbitfit.prediction.uncertainty import drawn  # noqa: E402
 from orbitfit.sky import planets, sites  # noqa: E402
 from tests.benchmarks import cut_arcs  # noqa: E402
 
@@ -140,10 +143,11 @@ def prediction(_):
 def startup(_):
     small = [*COMMAND, "fit", SAMPLES / "12893.csv"]
     with tempfile.TemporaryDirectory() as cache:
-        print(f"the first run ever: {run(*small, NUMBA_CACHE_DIR=cache)[0]:.1f} s")
+        first = run(*small, NUMBA_CACHE_DIR=cache)[0]
     commands = (small, [sys.executable, "-c", "import numpy, numba, pandas"], [*COMMAND, "--help"])
     (own, memory), (imports, _), (helping, _) = np.min([[run(*words) for words in commands] for _ in range(7)], axis=0)
     print(f"a small fit: {own:.2f} s and {memory:.0f} MB, {own / imports:.2f} times the imports' {imports:.2f} s")
+    print(f"the first run ever: {first:.1f} s, {first / imports:.0f} times the imports")
     print(f"--help: {helping:.2f} s")
 
 
@@ -190,6 +194,50 @@ def reading(_):
                 print(f"reading {copies * len(records):,} rows of {path.suffix}: {seconds:.1f} s, {memory:.0f} MB")
 
 
+def simulated_catalogue(path, count):
+    """Of the main belt, as a table of elements."""
+    random = np.random.default_rng(3)
+    ranges = {"a": (2.1, 3.3), "e": (0, 0.25), "i": (0, 20), "node": (0, 360), "peri": (0, 360), "M": (0, 360)}
+    columns = {name: random.uniform(*ends, count).round(7) for name, ends in (ranges | {"H": (13, 19)}).items()}
+    table = pd.DataFrame({"name": np.arange(1, count + 1), "epoch": J2000 + EPOCH, **columns, "G": 0.15, "U": 0})
+    table.to_csv(path, index=False)
+
+
+def catalogue(_):
+    with tempfile.TemporaryDirectory() as folder:
+        simulated_catalogue(path := Path(folder, "orbits.csv"), 1_500_000)
+        own, other = timed(orbitfit.read_orbits, path, tries=2)[0], timed(pd.read_csv, path, tries=2)[0]
+        memory = run(sys.executable, "-c", f"import orbitfit; orbitfit.read_orbits({str(path)!r})")[1]
+        print(f"reading 1.5 million orbits: {own:.1f} s and {memory:.0f} MB, {own / other:.1f} times pandas's")
+        fits = orbitfit.read_orbits(path)[:100_000]
+        bodies, t = bodies_of(fits), np.array([EPOCH + 5 * YEAR])
+        alone = timed(follow_many, bodies.epoch, bodies.state, t)[0]
+        for work in (orbitfit.predict, orbitfit.evolve):
+            whole = timed(work, fits, J2000 + t)[0]
+            print(f"{work.__name__}, 100,000 of them 5 years on: {whole:.1f} s; the integrator alone {alone:.1f} s")
+
+
+def tracklets(data):
+    from digest2 import Digest2
+
+    if data:
+        own, fits = timed(orbitfit.fit, path := data / "impacts/neocp.obs", tries=3)
+        with Digest2() as peer:
+            other = timed(lambda: peer.classify_file(str(path), max_workers=1))[0]
+        print(f"{len(fits)} tracklets: {own / len(fits) * 1e3:.1f} ms each; digest2 {other / own:.1f} times as long")
+
+
+def risk(data):
+    from tests.benchmarks.peers import Assist
+
+    if data:
+        (fit,), peer = orbitfit.fit(data / "impacts/1979XB.csv"), Assist()
+        own = timed(lambda: orbitfit.risk(fit, start="1980-01-01", stop="2080-01-01"))[0]
+        some = [fit.orbit.with_parameters(state) for state in drawn(fit.orbit, 50)]
+        other = 20 * timed(lambda: [peer.position(orbit, 80 * YEAR, partials=False) for orbit in some])[0]
+        print(f"1979 XB for a century: {own:.0f} s; ASSIST, 20 times what 50 orbits take, {other:.0f} s")
+
+
 def real_rows(path, name):
     rows = pd.read_csv(path, dtype={name: str, "stn": str}).rename(columns={name: "object"})
     return rows[~rows.stn.isin(["C51", "C57"])].sort_values(["object", "obsTime"])  # spacecraft, with no position
@@ -207,7 +255,20 @@ def sparse(data):
 
 SECTIONS = {
     section.__name__: section
-    for section in (startup, integration, fitting, prediction, cores, reading, coverage, sparse, survey)
+    for section in (
+        startup,
+        integration,
+        fitting,
+        prediction,
+        cores,
+        reading,
+        catalogue,
+        tracklets,
+        risk,
+        coverage,
+        sparse,
+        survey,
+    )
 }
 SLOW = ("sparse", "survey")
 

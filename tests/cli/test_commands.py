@@ -25,7 +25,7 @@ ORBITS = DATA / "orbits_version_1.json"
     [
         ("time,lon\n2024-03-04,10\n", "obs.csv, line 1: no column for lat"),
         ("time,lon,lat\n" + ROWS + "2024-03-20,13,102.4\n", "obs.csv, line 5: latitude 102.4 is outside -90..90"),
-        ("time,lon,lat\n" + ROWS[16:], "2 positions"),
+        ("time,lon,lat\n" + ROWS[16:34], "1 position"),
         ("time,lon,lat\n2024-03-04,10,2\n2024-03-04,11,2\n2024-03-04,12,3\n", "one instant"),
         ("time,lon,lat\n" + ROWS.replace("2024", "1402"), "line 2: the date is outside 1550 to 2650"),
         ("time,lon,lat,site\n" + ROWS.replace("\n", ",QQQ\n"), "line 2: unknown site 'QQQ'"),
@@ -83,7 +83,8 @@ def test_a_failed_object_gives_status_1_and_the_others_are_kept(run):
     assert (failed["status"], good["status"]) == ("failed", "ok") and "state" not in failed
     assert len(pd.read_csv("rows.csv")) == good["n_observations"]
     result = run("predict", "-", "--at", "2018-01-01", "--format", "json", stdin=text, status=1)
-    assert [row["object"] for row in json.loads(result.stdout)] == ["12893"] and "pair has no orbit" in result.stderr
+    assert [row["object"] for row in json.loads(result.stdout)] == ["pair", "12893"]  # a region to search, and a place
+    assert json.loads(result.stdout)[0]["status"] == "failed" and "pair has no orbit" in result.stderr
 
 
 def test_correct_takes_old_and_new_and_keeps_orbits_without_rows(run):

@@ -1,0 +1,97 @@
+"""Simulated impactors, against plain counting and against what is known to happen."""
+
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+
+import orbitfit
+from orbitfit.core.constants import AU_KM, EARTH_RADIUS, J2000, KM_S, YEAR
+from orbitfit.core.orbit import Orbit
+from orbitfit.dynamics.trajectory import each_path, follow
+from orbitfit.hazard.scales import energy_mt, palermo, torino
+from orbitfit.sky import planets
+
+FALL = 9000.0
+
+
+def falling(lean, epoch):
+    """It comes straight down at 8 km/s from infinity, at `lean` radians from the Earth's own motion."""
+    earth = planets.heliocentric(planets.EARTH, np.array([FALL]))[0]
+    ahead = earth[3:] / np.linalg.norm(earth[3:])
+    aside = np.cross(earth[:3], ahead) + 0.5 * earth[:3]
+    way = np.cos(lean) * ahead + np.sin(lean) * aside / np.linalg.norm(aside)
+    speed = np.sqrt((8 * KM_S) ** 2 + planets.GM[planets.EARTH] / EARTH_RADIUS)
+    above = Orbit(FALL, earth + np.concatenate([-2 * EARTH_RADIUS * way, speed * way]))
+    return Orbit(epoch, follow(above, epoch, epoch).states(np.array([epoch]))[0])
+
+
+def uncertain(orbit, km, km_s):
+    sigmas = np.repeat([km / AU_KM, km_s * KM_S], 3)
+    return orbitfit.Fit("simulated", Orbit(orbit.epoch, orbit.state, covariance=np.diag(sigmas**2)))
+
+
+def agree(fit, draws):
+    """The search's chance of the fall, within 3.5 sigmas of a count."""
+    orbit = fit.orbit
+    states = orbit.state + np.random.default_rng(5).standard_normal((draws, 6)) * np.sqrt(np.diag(orbit.covariance))
+    paths = each_path(orbit, states, FALL + 5, FALL + 5)
+    counted = sum(any(hit.body == planets.EARTH and hit.t > FALL - 5 for hit in path.impacts) for path in paths) / draws
+    found = orbitfit.risk(fit, start=J2000 + FALL - 5, stop=J2000 + FALL + 5, bodies="Earth")
+    assert 0.01 < counted < 0.9
+    assert found.probability.sum() == pytest.approx(counted, abs=3.5 * np.sqrt(counted * (1 - counted) / draws))
+    return found
+
+
+def test_a_direct_hit_agrees_with_counting():
+    found = agree(uncertain(falling(1.0, FALL - 200), 300, 1e-3), 3000)
+    assert found.jd_tdb[0] == pytest.approx(J2000 + FALL, abs=0.02)  # days
+    assert found.speed_km_s[0] == pytest.approx(np.hypot(8, 11.18), abs=0.1)
+
+
+def test_a_resonant_return_agrees_with_counting():
+    def lead(lean):
+        """How much longer than a year its period is, in days."""
+        return YEAR * falling(lean, FALL - 60).elements.a ** 1.5 - YEAR - 0.3
+
+    fit = uncertain(falling(brentq(lead, 1.4, 2.0), FALL - YEAR - 60), 50, 1e-4)
+    earlier = orbitfit.approaches(fit, start=J2000 + FALL - YEAR - 10, stop=J2000 + FALL - YEAR + 10)
+    assert earlier.distance_km[earlier.body == "Earth"].min() < 1.5e6
+    agree(fit, 3000)
+
+
+def test_an_orbit_that_keeps_clear_has_no_impact():
+    fit = uncertain(falling(1.0, FALL - 200), 1, 1e-6)
+    clear = Orbit(fit.orbit.epoch, fit.orbit.state + np.array([0, 0, 0.01, 0, 0, 0]), covariance=fit.orbit.covariance)
+    assert orbitfit.risk(orbitfit.Fit("simulated", clear), start=J2000 + FALL - 5, stop=J2000 + FALL + 5).empty
+
+
+def seen(hours_before):
+    dates = J2000 + FALL - np.array(hours_before) / 24
+    rows = orbitfit.predict(orbitfit.Fit("rock", falling(1.0, FALL - 3)), dates, site="G96", time_scale="tdb")
+    return rows[["object", "site", "ra_deg", "dec_deg"]].assign(jd_tdb=dates, sigma=0.3, mag=19.0)
+
+
+def test_a_body_hours_from_impact_raises_the_alarm(run, tmp_path):
+    seen([20, 19.5, 19, 18.5, 18, 17.5, 17]).to_csv(path := tmp_path / "rock.csv", index=False)
+    (fit,) = orbitfit.fit(path)
+    assert fit.impact_probability > 0.9
+    assert fit.neo_probability > 0.99
+    assert "MAY HIT" in run("fit", path).stdout.splitlines()[0]
+
+
+def test_two_positions_fail_but_give_chances_and_a_region():
+    rows = seen([20, 19.5, 19])
+    (fit,) = orbitfit.fit(rows[:2])
+    assert fit.status == "failed"
+    assert fit.neo_probability > 0.5
+    with pytest.warns(orbitfit.InputWarning, match="no orbit"):
+        place = orbitfit.predict(fit, rows.jd_tdb[2], site="G96", time_scale="tdb").iloc[0]
+    assert abs(place.dec_deg - rows.dec_deg[2]) * 3600 < 3 * place.sigma_major_arcsec
+
+
+def test_the_scales_give_jpls_values_for_2024_yr4_at_its_peak():
+    """On 2025-02-18: 3.1%, 7.7 Mt, 7.84 years ahead; Palermo -0.18 and Torino 3."""
+    assert palermo(0.031, 7.7, 7.84) == pytest.approx(-0.18, abs=0.02)
+    assert torino(0.031, 7.7) == 3
+    assert energy_mt(23.96, 17.3) == pytest.approx(7.7, rel=0.3)
+    assert [torino(1e-7, 1e3), torino(1.0, 0.5), torino(1.0, 50), torino(1.0, 1e6)] == [0, 0, 8, 10]
