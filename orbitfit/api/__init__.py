@@ -3,6 +3,7 @@
 from orbitfit.api.files import elements, read_observations, read_orbits, write_orbits
 from orbitfit.api.fitting import correct, fit, residuals
 from orbitfit.api.predicting import approaches, evolve, predict, risk
+from orbitfit.api.surveying import identify, link
 from orbitfit.core.errors import InputError, InputWarning, OrbitfitError
 from orbitfit.core.fit import Fit
 from orbitfit.core.observations import Observations
@@ -18,6 +19,8 @@ __all__ = [
     "elements",
     "evolve",
     "fit",
+    "identify",
+    "link",
     "predict",
     "read_observations",
     "read_orbits",

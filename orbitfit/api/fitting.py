@@ -1,12 +1,13 @@
 """Find orbits, and improve them."""
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING, Unpack, cast
 
 from orbitfit.api import inputs
 from orbitfit.api.diagnosis import diagnosed
 from orbitfit.api.files import read_observations
 from orbitfit.api.frames import data_frame
+from orbitfit.api.surveying import checks
 from orbitfit.api.types import (
     Date,
     Dynamics,
@@ -17,6 +18,7 @@ from orbitfit.api.types import (
     Solver,
     StrictReadingKeywords,
 )
+from orbitfit.core.errors import InputError
 from orbitfit.core.fit import Fit
 from orbitfit.prediction.tables import Result
 from orbitfit.report.residuals import residual_table
@@ -81,6 +83,20 @@ def correct(
     return [*fit_each(rows, options, Workers(jobs, scheduler), inputs.whole, given), *map(inputs.unchanged, unobserved)]
 
 
-def residuals(fits: Fit | Iterable[Fit]) -> "pd.DataFrame":
-    """Every observation's residual, sigma and fate, for results of `fit` or `correct`."""
-    return data_frame([Result(residual_table(one), []) for one in ([fits] if isinstance(fits, Fit) else fits)])
+def residuals(
+    fits: OrbitSource | Iterable[Fit],
+    observations: ObservationSource | None = None,
+    *,
+    strict: bool = False,
+    **reading: Unpack[ReadingKeywords],
+) -> "pd.DataFrame":
+    """Every observation's residual, sigma and fate, for results of `fit` or `correct`.
+
+    With `observations`, those are checked against the orbits, which may be from any source, with no refit.
+    """
+    if observations is not None:
+        return data_frame(checks(cast("OrbitSource", fits), observations, strict, reading))
+    results = [fits] if isinstance(fits, Fit) else list(cast("Iterable[Fit]", fits))
+    if not all(isinstance(one, Fit) for one in results):
+        raise InputError("give the results of fit or correct, or give observations to check these orbits against.")
+    return data_frame([Result(residual_table(one), []) for one in results])

@@ -11,7 +11,10 @@ from orbitfit.cli.correct import correct
 from orbitfit.cli.evolve import evolve
 from orbitfit.cli.example import example
 from orbitfit.cli.fit import fit
+from orbitfit.cli.identify import identify
+from orbitfit.cli.link import link
 from orbitfit.cli.predict import predict
+from orbitfit.cli.residuals import residuals
 from orbitfit.cli.risk import risk
 from orbitfit.cli.terminal import Program
 from orbitfit.core.version import __version__
@@ -24,7 +27,7 @@ Try:
 
 @click.group(
     cls=Program,
-    commands=[fit, correct, predict, evolve, approaches, risk, convert, example],
+    commands=[fit, correct, predict, evolve, approaches, risk, residuals, identify, link, convert, example],
     context_settings={"help_option_names": ["-h", "--help"]},
     epilog=_EXAMPLES,
 )

@@ -122,6 +122,13 @@ table_output = together(
 )
 
 
+def catalogue(required: bool) -> Decorator:
+    text = "Known orbits, in any format. It may repeat."
+    return click.option(
+        "--catalogue", "--catalog", multiple=True, required=required, type=FILE, metavar="FILE", help=text
+    )
+
+
 def table_format(chosen: str | None, output: str | None) -> str:
     suffix = Path(output or "").suffix[1:].lower()
     return chosen or (suffix if suffix in TABLE_FORMATS else "table")

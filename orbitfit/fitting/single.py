@@ -9,7 +9,7 @@ import numpy as np
 
 from orbitfit.core.constants import ARCSEC, Array
 from orbitfit.core.errors import NoOrbitError, OrbitfitError
-from orbitfit.core.fit import FAILED, WEAK, Fit
+from orbitfit.core.fit import FAILED, OK, WEAK, Fit
 from orbitfit.core.observations import Observations
 from orbitfit.core.orbit import Orbit
 from orbitfit.correction.corrector import evaluate
@@ -39,6 +39,10 @@ from orbitfit.initial.start import Start
 from orbitfit.initial.windows import windows
 from orbitfit.sky.centres import THE_EARTH, THE_SUN, Centre, binding_of, holder_of
 
+TOO_FEW_TO_CORRECT = (
+    "This orbit rests on these rows alone, and is probably worse than the one given. "
+    "To check a few rows against a known orbit, use `orbitfit residuals`."
+)
 ONE_INSTANT = 1e-6  # days: the last digit of the MPC's times
 INITIAL_WINDOWS = 4  # two seasons at each of the two best spans
 ROUGHEST = 400.0  # times the default: ten arcminutes, as by eye
@@ -167,6 +171,8 @@ def _correction(problem: Problem, options: Options, given: Fit) -> Fit:
     fit = conclude(problem, best_first(found), options)
     if fit.initial_method != "given":
         fit = replace(fit, notes=(*fit.notes, "The given orbit led to no good fit, so this one was found afresh."))
+    if fit.status != OK and given.status == OK and (given.n_used or math.inf) > len(problem.arc):
+        fit = replace(fit, notes=(*fit.notes, TOO_FEW_TO_CORRECT))
     before = _as_it_was(problem, replace(given, orbit=orbit), fit)
     return replace(
         fit, name=given.name, label=given.label, brightness=fit.brightness or given.brightness, before=before

@@ -21,7 +21,7 @@ NEARLY_OPEN = 0.97  # e, beyond which equinoctial elements are worse than a stat
 SAME_PASS = 45.0  # days
 
 
-def _to_equinoctial(state: Array) -> Array:
+def to_equinoctial(state: Array) -> Array:
     """The mean motion, h, k, p, q and the mean longitude, on the ecliptic."""
     conic = elements_from(STATE_TO_ECLIPTIC @ state)
     apse, tilt = conic.node + conic.peri, math.tan(conic.i / 2)
@@ -59,7 +59,7 @@ class Region:
         is_inside = fit.arc is not None and fit.arc[0] - 1 <= orbit.epoch <= fit.arc[1] + 1
         self.as_elements = not is_inside and orbit.elements.e < NEARLY_OPEN and orbit.elements.i < 3
         if self.as_elements:
-            self.centre[:6] = _to_equinoctial(orbit.state)
+            self.centre[:6] = to_equinoctial(orbit.state)
             self.root[:6] = np.linalg.solve(self._jacobian(self.centre), self.root[:6])
 
     @staticmethod

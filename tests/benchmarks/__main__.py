@@ -220,9 +220,11 @@ def catalogue(_):
 def tracklets(data):
     from digest2 import Digest2
 
+    from tests.benchmarks.peers import station_list
+
     if data:
         own, fits = timed(orbitfit.fit, path := data / "impacts/neocp.obs", tries=3)
-        with Digest2() as peer:
+        with tempfile.TemporaryDirectory() as folder, Digest2(obscodes_path=station_list(folder)) as peer:
             other = timed(lambda: peer.classify_file(str(path), max_workers=1))[0]
         print(f"{len(fits)} tracklets: {own / len(fits) * 1e3:.1f} ms each; digest2 {other / own:.1f} times as long")
 

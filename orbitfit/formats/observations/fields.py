@@ -36,6 +36,7 @@ _RADIANS = {"deg": np.pi / 180, "hours": np.pi / 12, "rad": 1.0, "arcmin": 60 * 
 _RADIANS["mas"] = ARCSEC / 1000
 
 
+LINKED = "linked"  # a column that `link` adds; beside it, a row with no name belongs to no body
 _RENAMED = {
     "swapped": {"ra": "dec", "dec": "ra", "lon": "lat", "lat": "lon"},
     "ecliptic": {"ra": "lon", "dec": "lat"},
@@ -137,7 +138,10 @@ class FieldReader:
             spelt = mapped(self._words("remarks"), lambda text: match[1] if (match := FULL_NAME.match(text)) else "")
             name = np.where(spelt != "", spelt, name)
         named = set(name.tolist()) - {""}
-        if len(named) > 1:
+        if self.log.keep_nameless:
+            self.rows["name"] = np.where(name == "", printable(self.conventions.object or ""), name).astype(object)
+            return
+        if len(named) > 1 or any(heading.text == LINKED for heading in self.headings):
             self.rows.set_aside(name == "", "the row names no object.")
         name[name == ""] = named.pop() if named else printable(self.conventions.object or stem_of(self.source))
         self.rows["name"] = name

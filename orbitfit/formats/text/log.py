@@ -11,6 +11,7 @@ class Log:
 
     strict: bool = False
     keep_remarks: bool = False
+    keep_nameless: bool = False  # a row that names no object keeps an empty name
     skipped: int = 0  # lines of the file that stand before the text being read
     aliases: dict[str, str] = field(default_factory=dict)
     _problems: dict[tuple[str, str], tuple[str, list[int]]] = field(default_factory=dict)

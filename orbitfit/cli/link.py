@@ -1,0 +1,42 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from orbitfit.cli import options
+from orbitfit.cli.arguments import ReadingArguments
+from orbitfit.cli.safety import Command
+from orbitfit.cli.terminal import announce_compiling, opened_for_bytes, say
+
+
+@click.command(cls=Command, no_args_is_help=True, epilog="\b\nExample:\n  orbitfit example | orbitfit link -")
+@click.argument("observations", nargs=-1, required=True, type=options.FILE)
+@options.catalogue(required=False)
+@options.saved_to("-o", "--output", help="Save the table: CSV, or as the name ends, ECSV or Parquet.")
+@options.reading
+@options.workers
+def link(
+    observations: tuple[str, ...],
+    catalogue: tuple[str, ...],
+    output: str | None,
+    jobs: int | None,
+    scheduler: str | None,
+    **given: Any,
+) -> None:
+    """Group detections from several nights into bodies.
+
+    The result is a table of observations, which fit takes.
+    """
+    announce_compiling()
+    from orbitfit.api.files import write_as
+    from orbitfit.api.surveying import detections, links
+    from orbitfit.cli.forecasts import workers_of
+    from orbitfit.formats.registry import OBSERVATIONS, TABLES, writable
+
+    arguments, suffix = ReadingArguments(**given), Path(output or "").suffix[1:].lower()
+    rows = detections(observations, arguments.strict, arguments.reading)
+    found = links(rows, catalogue, workers_of(jobs, scheduler, "Linking"))
+    with opened_for_bytes(output) as file:
+        write_as(suffix if suffix in writable(TABLES) else "csv", OBSERVATIONS, found, file)
+    named = found.name[found.name != ""]
+    say(f"{len(named):,} of {len(found):,} detections are linked, into {len(set(named.tolist())):,} bodies.")

@@ -1,0 +1,180 @@
+"""Which known body is this? Each that is near is weighed against the others, and against a body not yet known."""
+
+import contextlib
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from orbitfit.core.constants import ARCSEC, EARTH_RADIUS, YEAR, Array
+from orbitfit.core.errors import MotionError
+from orbitfit.core.fit import Fit
+from orbitfit.core.kepler import propagate
+from orbitfit.core.observations import Observations, numbered_runs
+from orbitfit.core.vectors import east_and_north, length, normalized, separation
+from orbitfit.correction.weights import weights_of
+from orbitfit.fitting.comparison import compare
+from orbitfit.prediction.brightness import dimming, visual_magnitudes
+from orbitfit.prediction.tables import Table, table_of
+from orbitfit.sky import planets
+from orbitfit.survey.staging import Known, Stage, stage_date
+from orbitfit.survey.workers import Workers
+
+DEGREE = math.pi / 180
+U_STEP, USUAL_U = 1.486, 2.0  # the MPC's U is the logarithm of the arcseconds of longitude lost in a decade
+YOUNGEST = 0.2  # decades: an orbit is taken to have drifted for at least so long
+FLOOR = 0.5 * ARCSEC  # a catalogue's rounding, and the tails of the measurements' errors
+SIDEWAYS = 0.01  # of the drift along the orbit
+FARTHEST = 1 * DEGREE  # from its prediction, that a body is looked for
+GATE = 36.0  # χ²
+# Bodies that are in no catalogue: so many in a steradian, with such a spread of rates and of magnitudes.
+UNKNOWN_DENSITY, UNKNOWN_RATES, UNKNOWN_MAGNITUDES = 100 / DEGREE**2, 0.1 * DEGREE, 1.5
+MAGNITUDE_SIGMA, ODD_MAGNITUDES = 0.6, 0.02  # and the share of H that are far off
+SURE, WORTH_LISTING, MOST_LISTED = 0.99, 1e-4, 5
+SURE_SIGMA = 60 * ARCSEC  # a body that is known less well is only ever a candidate
+COLUMNS = {
+    "object": object,
+    "match": object,
+    "candidate": object,
+    "probability": float,
+    "separation_arcsec": float,
+    "sigma_arcsec": float,
+    "rate_difference_arcsec_min": float,
+    "mag_difference": float,
+    "n_observations": int,
+}
+
+
+class Claim(NamedTuple):
+    odds: float  # against a body not yet known
+    name: str
+    separation: float
+    sigma: float
+    rate_difference: float
+    mag_difference: float
+
+
+def identified(arcs: Sequence[Observations], known: Known, workers: Workers) -> Table:
+    rows = []
+    for arc, claims in zip(arcs, _claims(arcs, known, workers)):
+        total = 1 + sum(claim.odds for claim in claims)
+        listed = [claim for claim in claims if claim.odds / total > WORTH_LISTING][:MOST_LISTED]
+        for claim in listed or [Claim(math.nan, "", *[math.nan] * 4)]:
+            chance, angles = claim.odds / total, np.divide(claim[2:5], [ARCSEC, ARCSEC, 1440 * ARCSEC])
+            match = claim.name if chance > SURE and claim.sigma < SURE_SIGMA else ""
+            rows.append((arc.name[0], match, claim.name, chance, *angles, claim.mag_difference, len(arc)))
+    return table_of(COLUMNS, rows)
+
+
+def claims_on(arcs: Sequence[Observations], fits: list[Fit]) -> list[tuple[int, str]]:
+    """The number of each arc that one of these orbits may explain, and the likeliest's name."""
+    return [(k, claims[0].name) for k, claims in enumerate(_claims(arcs, Known(lambda: fits), Workers())) if claims]
+
+
+def _claims(arcs: Sequence[Observations], known: Known, workers: Workers) -> list[list[Claim]]:
+    """For each arc, the likeliest first. A body is sought at the last row, and judged by them all."""
+    found: list[dict[str, Claim]] = [{} for _ in arcs]
+    rows = Observations.joined(arcs)
+    ends, sigma = np.cumsum([len(arc) for arc in arcs]), weights_of(rows).sigma.max(axis=1)
+    visual, dates = visual_magnitudes(rows), stage_date(rows.t[ends - 1])
+    for date in np.unique(dates).tolist():
+        stage, chosen = known.at(date, workers), np.flatnonzero(dates == date)
+        for body, near in _near(stage, date, rows[ends[chosen] - 1], sigma[ends[chosen] - 1]).items():
+            spans = [np.arange(ends[k] - len(arcs[k]), ends[k]) for k in chosen[near]]
+            some, name = np.concatenate(spans), stage.names[body].decode()
+            with contextlib.suppress(MotionError):
+                evidence = _evidence(known, stage, body, date, rows[some], visual[some])
+                for k, span, end in zip(chosen[near], spans, np.cumsum([len(span) for span in spans])):
+                    part = Evidence(*(column[end - len(span) : end] for column in evidence))
+                    if claim := _weighed(name, part, rows.t[span], sigma[span]):
+                        found[k][name] = max(claim, found[k].get(name, claim))  # two catalogues may both list it
+    return [sorted(claims.values(), reverse=True) for claims in found]
+
+
+def _drift(stage: Stage, rows: Array | int, date: float) -> Array:
+    """The sigma of its place along its orbit, in radians from the Sun."""
+    decades = np.maximum(np.abs(date - stage.epoch[rows]) / (10 * YEAR), YOUNGEST)
+    return ARCSEC * np.exp(U_STEP * np.nan_to_num(stage.u_parameter[rows], nan=USUAL_U)) * decades
+
+
+def _near(stage: Stage, date: float, rows: Observations, sigma: Array) -> dict[int, list[int]]:
+    """For each body, the rows that it comes near by two-body motion from the stage."""
+    near: dict[int, list[int]] = defaultdict(list)
+    order = np.argsort(rows.t, kind="stable")
+    alive = np.flatnonzero(np.isfinite(stage.state[:, 0]))
+    for night in np.split(order, np.flatnonzero(np.diff(numbered_runs(rows.t[order]))) + 1):
+        t, half = (rows.t[night[0]] + rows.t[night[-1]]) / 2, np.ptp(rows.t[night]) / 2
+        earth, tree = planets.heliocentric(planets.EARTH, np.array([t]))[0], KDTree(rows.direction[night])
+        aside = length(rows.observer[night, :3] - planets.heliocentric(planets.EARTH, rows.t[night])[:, :3]).max()
+        for bodies in np.array_split(alive, 1 + len(alive) // 100_000):
+            state = propagate(stage.state[bodies], np.full(len(bodies), t - date))[0]
+            offset = state - earth
+            distance, toward = length(offset[:, :3]), normalized(offset[:, :3])
+            speed = length(offset[:, 3:] - toward * np.sum(toward * offset[:, 3:], axis=1)[:, None])
+            pulled = planets.GM[planets.EARTH] * (t - date) ** 2 / distance**2  # what two-body motion leaves out
+            drift = np.where(stage.is_plain[bodies], 6 * _drift(stage, bodies, date) * length(state[:, :3]), np.inf)
+            reach = (speed * half + aside + EARTH_RADIUS + pulled) / distance + np.minimum(drift / distance, FARTHEST)
+            reach += _LIGHT_TIME + 6 * sigma[night].max()
+            may_be = np.flatnonzero(
+                (tree.query(toward, distance_upper_bound=2 * FARTHEST)[0] < reach) | (reach > FARTHEST * 2)
+            )
+            for body, some in zip(bodies[may_be].tolist(), tree.query_ball_point(toward[may_be], reach[may_be])):
+                if some:
+                    near[body] += night[some].tolist()
+    return near
+
+
+_LIGHT_TIME = 45 * ARCSEC  # the most that it moves a body, with some to spare
+
+
+class Evidence(NamedTuple):
+    residuals: Array  # (n, 2)
+    covariance: Array  # (n, 2, 2): the orbit's
+    mag_difference: Array
+
+
+def _evidence(known: Known, stage: Stage, body: int, date: float, rows: Observations, visual: Array) -> Evidence:
+    residuals, _, covariance, sight = compare(known.orbit(stage, body, date), rows)
+    r = length(sight.body[:, :3])
+    if covariance is None:
+        size = _drift(stage, body, date) * r / sight.distance
+        along = np.einsum("nak,nk->na", east_and_north(rows.direction), normalized(sight.body[:, 3:])) * size[:, None]
+        covariance = along[:, :, None] * along[:, None] + (SIDEWAYS * size[:, None, None]) ** 2 * np.eye(2)
+    h, slope, comet = stage.light[body]
+    phase = separation(sight.body[:, :3], sight.direction)
+    return Evidence(residuals, covariance, visual - h - dimming(r, sight.distance, phase, slope, comet > 0))
+
+
+def _weighed(name: str, evidence: Evidence, t: Array, sigma: Array) -> Claim | None:
+    """None if its place on any night, or its motion, rules it out."""
+    residuals, covariance = evidence.residuals, evidence.covariance + (FLOOR**2 + sigma**2)[:, None, None] * np.eye(2)
+    xx, xy, yy = covariance[:, 0, 0], covariance[:, 0, 1], covariance[:, 1, 1]
+    x, y = residuals.T
+    area = xx * yy - xy * xy
+    chi2 = (yy * x * x - 2 * xy * x * y + xx * y * y) / area
+    if not chi2.min() < GATE or not all(chi2[night].min() < GATE for night in _nights(t)):
+        return None
+    last = _nights(t)[-1]
+    log_odds = -np.median(chi2[last]) / 2 - math.log(math.tau * math.sqrt(area[-1]) * UNKNOWN_DENSITY)
+    major, rate, dt = math.sqrt(xx[-1] + yy[-1]), math.nan, t[last] - t[last].mean()
+    if dt.any():
+        rate = math.hypot(*(dt @ residuals[last])) / (dt @ dt)
+        rate_sigma = math.hypot(math.hypot(FLOOR, sigma[last].max()) / math.sqrt(dt @ dt), _RATE_SHARE * major)
+        log_odds += math.log1p((UNKNOWN_RATES / rate_sigma) ** 2) - (rate / rate_sigma) ** 2 / 2
+    brighter = evidence.mag_difference[np.isfinite(evidence.mag_difference)]
+    mag = float(brighter.mean()) if len(brighter) else math.nan
+    if len(brighter):
+        alike = UNKNOWN_MAGNITUDES / MAGNITUDE_SIGMA * math.exp(-((mag / MAGNITUDE_SIGMA) ** 2) / 2)
+        log_odds += math.log(ODD_MAGNITUDES + alike)
+    return Claim(math.exp(log_odds), name, math.hypot(*residuals[last].mean(axis=0)), major, rate, mag)
+
+
+_RATE_SHARE = 0.02  # a day: an error of place changes by about so much of itself, as the Earth moves
+
+
+def _nights(t: Array) -> list[Array]:
+    rows = np.arange(len(t))
+    return [rows] if t[-1] - t[0] < 0.3 else np.split(rows, np.flatnonzero(np.diff(numbered_runs(t))) + 1)

@@ -1,0 +1,1 @@
+"""Which detections are one body: seeds from pairs of tracklets, grown night by night, and proved by a fit."""
