@@ -61,7 +61,6 @@ class FitRun:
         self.sources: list[Document] = []
         self.replaces = self.replaces_losslessly = False  # whether -o is the file of the given orbits
         self.counts: Counter[str] = Counter()
-        compile_on_two_cores()
         if arguments.resume and not arguments.orbit_path:
             raise InputError("--resume needs the -o FILE of the run that was interrupted.")
 
@@ -73,12 +72,14 @@ class FitRun:
 
     def deliver(self, rows: Observations, starts: dict[str, Fit] | None = None, unobserved: Sequence[Fit] = ()) -> None:
         check_enough(rows)
+        compile_on_two_cores()  # only now, so that bad input is refused at once
         self.rows, self.starts, self.unobserved = rows, starts or {}, unobserved
         self.in_full = len(rows.objects) <= FULL_REPORTS or self.options.explain
         self._run(self._outcomes, fingerprint(rows, self.starts.values(), self._settings))
         self._conclude()
 
     def deliver_stream(self, stream: Stream) -> None:
+        compile_on_two_cores()
         self.in_full = self.options.explain
         finish = partial(outcome_of, in_full=self.in_full, with_residuals=bool(self.arguments.residuals))
         with inputs.logged(self.arguments.strict) as log:

@@ -89,7 +89,8 @@ def _claims(arcs: Sequence[Observations], known: Known, workers: Workers) -> lis
                 evidence = _evidence(known, stage, body, date, rows[some], visual[some])
                 for k, span, end in zip(chosen[near], spans, np.cumsum([len(span) for span in spans])):
                     part = Evidence(*(column[end - len(span) : end] for column in evidence))
-                    if claim := _weighed(name, part, rows.t[span], sigma[span]):
+                    is_guessed = stage.is_plain[body] and np.isnan(stage.u_parameter[body])
+                    if claim := (_weighed_without_u if is_guessed else _weighed)(name, part, rows.t[span], sigma[span]):
                         found[k][name] = max(claim, found[k].get(name, claim))  # two catalogues may both list it
     return [sorted(claims.values(), reverse=True) for claims in found]
 
@@ -146,6 +147,15 @@ def _evidence(known: Known, stage: Stage, body: int, date: float, rows: Observat
     h, slope, comet = stage.light[body]
     phase = separation(sight.body[:, :3], sight.direction)
     return Evidence(residuals, covariance, visual - h - dimming(r, sight.distance, phase, slope, comet > 0))
+
+
+def _weighed_without_u(name: str, evidence: Evidence, t: Array, sigma: Array) -> Claim | None:
+    """An orbit that states no uncertainty is as likely to have a U of 0, as most in a catalogue do, as USUAL_U."""
+    loose = _weighed(name, evidence, t, sigma)
+    if loose is None:
+        return None
+    sharp = _weighed(name, evidence._replace(covariance=evidence.covariance / math.exp(2 * U_STEP * USUAL_U)), t, sigma)
+    return loose._replace(odds=(loose.odds + (sharp.odds if sharp else 0.0)) / 2)
 
 
 def _weighed(name: str, evidence: Evidence, t: Array, sigma: Array) -> Claim | None:

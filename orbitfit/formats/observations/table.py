@@ -62,7 +62,8 @@ def check_headings(source: str, headings: list[Heading], log: Log) -> None:
             twins = " and ".join(repr(h.text) for h in headings if h.field == heading.field)
             raise InputError(f"{source}: the columns {twins} both give {heading.field}. Rename or remove one.")
         if heading.field is None and not any(h.text.lower() == "obstime" for h in headings):
-            wanted = [word for word, field in FIELDS.items() if field in {"site", "sigma", "object"} - set(fields)]
+            missed = {"site", "sigma", *(() if log.keep_nameless else ("object",))} - set(fields)
+            wanted = [word for word, field in FIELDS.items() if field in missed]
             for word in difflib.get_close_matches("".join(words_of(heading.text)), wanted, 1, 0.8):
                 log.caution(f"{source}: the column {heading.text!r} is not used. Is it meant to be {FIELDS[word]}?")
 

@@ -14,9 +14,10 @@ from orbitfit.survey.linking.trial import MOST_ROWS, Sky, Trial, blank_trial, co
 DISTANCES = np.array([0.03, 0.08, 0.2, 0.45, 0.9, 1.5, 2.3, 4, 12, 40])  # au: where a fit may start
 GATE = 25.0  # χ² of a detection against its prediction
 # The logarithms of the odds against chance: for a night's detections to be kept, and for all that a seed has gained.
-NIGHT_ODDS, LINK_ODDS = math.log(1e3), math.log(1e8)
-TRIES = 3  # detections in one ellipse
-WIDEST = 2e-3  # radians of sigma: a wider ellipse is not straight
+NIGHT_ODDS, LINK_ODDS = math.log(1e3), math.log(1e5)
+FIRST_ODDS = -4.0  # for a night's first row, which in a long ellipse proves little until its partner is found
+TRIES = 8  # detections in one ellipse
+WIDEST = 6e-3  # radians of sigma: a wider ellipse is not straight
 NEIGHBOURS = 20  # from which the crowding is measured
 
 
@@ -129,7 +130,7 @@ def _add_night(sky: Sky, trial: Trial, count: int, night: int) -> tuple[int, flo
     """The new number of rows, and the logarithm of the odds that they add."""
     saved, below = trial.values.copy(), math.inf
     for _ in range(TRIES):
-        row, below = _likeliest(sky, trial, count, night, below, 0.0)
+        row, below = _likeliest(sky, trial, count, night, below, FIRST_ODDS)
         if row < 0:
             break
         more, odds, gain = count, 0.0, below

@@ -15,7 +15,7 @@ PARTNERS = 4  # for each detection, the slowest; so in a crowded field the faste
 NEXT_NIGHTS, LONGEST_WAIT = 3, 16.0  # with which a night is paired; and days
 MATCHES = 3  # for each tracklet, on each of those nights
 # What a steady acceleration across the sky leaves out: for the main belt, and then for each degree a day of speed.
-PARALLAX, PARALLAX_PER_SPEED = 0.006 * DEGREE, 0.03  # a day
+PARALLAX, PARALLAX_PER_SPEED = 0.025 * DEGREE, 0.03  # a day: twice the observer's 0.4 km/s, seen from 1 au
 PULL, PULL_PER_SPEED = 0.02 * DEGREE, 0.05  # a day²
 JERK, JERK_PER_SPEED = 3e-4 * DEGREE, 0.003  # a day³
 RATE_WEIGHT = 0.5  # days: a change of rate times this is as unlikely as such a miss in place

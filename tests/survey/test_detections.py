@@ -1,0 +1,55 @@
+"""residuals, identify and link, on simulated fields."""
+
+import io
+
+import pandas as pd
+import pytest
+
+import orbitfit
+from tests.simulation import MAIN_BELT, nights, orbit_entry, perturbed_observations, with_noise
+from tests.survey.field import simulated_field
+
+
+@pytest.fixture(scope="module")
+def field():
+    return simulated_field(bodies=12, false=200, seed=1)
+
+
+def test_each_body_is_one_link_and_no_false_detection_is_in_any(field):
+    rows, orbits = field
+    found = orbitfit.link(rows.drop(columns="truth").assign(obsID=rows.index))
+    found = found.assign(truth=rows.truth[found.obsID.astype(int)].to_numpy(), object=found.object.fillna(""))
+    assert sorted(found.obsID.astype(int)) == list(rows.index)
+    assert ((found.object == "") == (found.truth == "")).all()
+    assert found.groupby("object").truth.nunique().max() == 1 and found.object.nunique() == len(orbits) + 1
+
+
+def test_random_detections_give_no_link():
+    rows, _ = simulated_field(bodies=12, false=1000, seed=2)
+    found = orbitfit.link(rows[rows.truth == ""].drop(columns="truth"))
+    assert len(found) == 8000 and (found.object.fillna("") == "").all()
+
+
+def test_links_can_be_piped_into_fit(run, field):
+    rows, orbits = field
+    linked = run("link", "-", stdin=rows.drop(columns="truth").to_csv(index=False)).stdout
+    run("fit", "-", "-o", "orbits.json", stdin=linked)
+    fits = orbitfit.read_orbits("orbits.json")
+    assert len(fits) == len(orbits) and all(fit.rms_arcsec < 0.4 for fit in fits)
+
+
+def test_only_catalogued_bodies_are_named(field):
+    rows, orbits = field
+    blind = rows.drop(columns="truth").assign(object=[f"row{k}" for k in rows.index])
+    match = orbitfit.identify(blind, orbits[:6]).groupby("object").match.first()[blind.object].fillna("")
+    assert match.tolist() == rows.truth.where(rows.truth.isin([orbit["name"] for orbit in orbits[:6]]), "").tolist()
+
+
+def test_a_wrong_clock_is_measured(run):
+    orbit = orbit_entry(MAIN_BELT)
+    rows = with_noise(perturbed_observations(orbit, nights(0, each=6)), 0.05)
+    orbitfit.write_orbits(orbit, "orbit.json")
+    early = rows.assign(jd_tdb=rows.jd_tdb - 300 / 86400).to_csv(index=False)
+    table = pd.read_csv(io.StringIO(run("residuals", "orbit.json", "-", "--format", "csv", stdin=early).stdout))
+    assert table.along_track_s.mean() == pytest.approx(300, abs=15)
+    assert "s slow" in run("residuals", "orbit.json", "-", stdin=early).stdout
