@@ -11,6 +11,7 @@ from orbitfit.api import inputs
 from orbitfit.api.files import write_as
 from orbitfit.api.frames import data_frame
 from orbitfit.api.types import ObservationSource, OrbitSource, ReadingKeywords
+from orbitfit.core.constants import Array
 from orbitfit.core.errors import InputError, MotionError
 from orbitfit.core.fit import Fit
 from orbitfit.core.observations import Observations
@@ -63,6 +64,12 @@ def _known(catalogue: OrbitSource) -> Known:
     return Known(read, catalogue if isinstance(catalogue, list | tuple) else [catalogue])
 
 
+def _labels(rows: Observations) -> Array:
+    """Each row's name, or else its file and line."""
+    labels = [name or f"{stem_of(file)}:{line}" for name, file, line in zip(rows.name, rows.source, rows.line)]
+    return np.array(labels, object)
+
+
 def _tracklets(rows: Observations, may_be_one: bool) -> list[Observations]:
     """Each named object. Nameless rows are lone detections, unless they make one track."""
     arcs = []
@@ -72,9 +79,7 @@ def _tracklets(rows: Observations, may_be_one: bool) -> list[Observations]:
         elif may_be_one and (separation(arc.direction[1:], arc.direction[:-1]) < ONE_TRACK * np.diff(arc.t)).all():
             arcs.append(replace(arc, name=np.full(len(arc), stem_of(arc.source[0]), object)))
         else:
-            arc = replace(
-                arc, name=np.array([f"{stem_of(file)}:{line}" for file, line in zip(arc.source, arc.line)], object)
-            )
+            arc = replace(arc, name=_labels(arc))
             arcs += [arc[k : k + 1] for k in np.lexsort([arc.line, arc.source.astype(str)])]
     return arcs
 
@@ -94,10 +99,7 @@ def links(rows: Observations, catalogue: OrbitSource | None, workers: Workers) -
     if catalogue:
         table = identifications(rows, catalogue, workers, may_be_one=False)
         match = {name: body for name, body in zip(table["object"], table["match"]) if body}
-        known[:] = [
-            match.get(name or f"{stem_of(file)}:{line}", "")
-            for name, file, line in zip(rows.name, rows.source, rows.line)
-        ]
+        known[:] = [match.get(label, "") for label in _labels(rows)]
     return linked(rows, known, workers)
 
 

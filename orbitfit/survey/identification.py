@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from orbitfit.core.constants import ARCSEC, EARTH_RADIUS, YEAR, Array
+from orbitfit.core.constants import ARCSEC, DEGREE, EARTH_RADIUS, YEAR, Array
 from orbitfit.core.errors import MotionError
 from orbitfit.core.fit import Fit
 from orbitfit.core.kepler import propagate
@@ -23,7 +23,6 @@ from orbitfit.sky import planets
 from orbitfit.survey.staging import Known, Stage, stage_date
 from orbitfit.survey.workers import Workers
 
-DEGREE = math.pi / 180
 U_STEP, USUAL_U = 1.486, 2.0  # the MPC's U is the logarithm of the arcseconds of longitude lost in a decade
 YOUNGEST = 0.2  # decades: an orbit is taken to have drifted for at least so long
 FLOOR = 0.5 * ARCSEC  # a catalogue's rounding, and the tails of the measurements' errors
@@ -85,12 +84,12 @@ def _claims(arcs: Sequence[Observations], known: Known, workers: Workers) -> lis
         for body, near in _near(stage, date, rows[ends[chosen] - 1], sigma[ends[chosen] - 1]).items():
             spans = [np.arange(ends[k] - len(arcs[k]), ends[k]) for k in chosen[near]]
             some, name = np.concatenate(spans), stage.names[body].decode()
+            weigh = _weighed_without_u if stage.is_plain[body] and np.isnan(stage.u_parameter[body]) else _weighed
             with contextlib.suppress(MotionError):
                 evidence = _evidence(known, stage, body, date, rows[some], visual[some])
                 for k, span, end in zip(chosen[near], spans, np.cumsum([len(span) for span in spans])):
                     part = Evidence(*(column[end - len(span) : end] for column in evidence))
-                    is_guessed = stage.is_plain[body] and np.isnan(stage.u_parameter[body])
-                    if claim := (_weighed_without_u if is_guessed else _weighed)(name, part, rows.t[span], sigma[span]):
+                    if claim := weigh(name, part, rows.t[span], sigma[span]):
                         found[k][name] = max(claim, found[k].get(name, claim))  # two catalogues may both list it
     return [sorted(claims.values(), reverse=True) for claims in found]
 
@@ -165,9 +164,10 @@ def _weighed(name: str, evidence: Evidence, t: Array, sigma: Array) -> Claim | N
     x, y = residuals.T
     area = xx * yy - xy * xy
     chi2 = (yy * x * x - 2 * xy * x * y + xx * y * y) / area
-    if not chi2.min() < GATE or not all(chi2[night].min() < GATE for night in _nights(t)):
+    nights = _nights(t)
+    if not all(chi2[night].min() < GATE for night in nights):
         return None
-    last = _nights(t)[-1]
+    last = nights[-1]
     log_odds = -np.median(chi2[last]) / 2 - math.log(math.tau * math.sqrt(area[-1]) * UNKNOWN_DENSITY)
     major, rate, dt = math.sqrt(xx[-1] + yy[-1]), math.nan, t[last] - t[last].mean()
     if dt.any():

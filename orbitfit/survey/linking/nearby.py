@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from scipy.spatial import KDTree
 
-from orbitfit.core.constants import Array
+from orbitfit.core.constants import DEGREE, Array
 from orbitfit.core.observations import Observations, numbered_runs
 from orbitfit.core.orbit import Orbit
 from orbitfit.core.vectors import normalized
@@ -14,7 +14,7 @@ from orbitfit.correction.weights import weights_of
 from orbitfit.survey.batch import warm_up
 from orbitfit.survey.linking.growth import candidates
 from orbitfit.survey.linking.proof import FEWEST_ROWS, Link, prove_each
-from orbitfit.survey.linking.seeds import DEGREE, LONGEST_WAIT, Detections, seeds_of
+from orbitfit.survey.linking.seeds import LONGEST_WAIT, Detections, seeds_of
 from orbitfit.survey.workers import Workers
 
 TILE, MARGIN = 12 * DEGREE, 6 * DEGREE  # the side of the cube in which a seed begins, and how far beyond it may grow

@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from orbitfit.core.constants import Array
+from orbitfit.core.constants import DEGREE, Array
 from orbitfit.core.vectors import length, normalized
 
-DEGREE = np.pi / 180
 LONGEST_GAP = 0.2  # days between a tracklet's two detections
 FASTEST = 5 * DEGREE  # a day
 PARTNERS = 4  # for each detection, the slowest; so in a crowded field the fastest bodies are the first to be lost
