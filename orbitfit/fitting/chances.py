@@ -14,6 +14,7 @@ from orbitfit.core.fit import OK, Chances, Fit
 from orbitfit.core.orbit import Orbit
 from orbitfit.core.spread import class_numbers
 from orbitfit.core.vectors import dot, length
+from orbitfit.dynamics.contact import contact_times
 from orbitfit.dynamics.passes import first_passes
 from orbitfit.dynamics.trajectory import at_epoch
 from orbitfit.initial.population import log_density, log_satellite_density, shapes
@@ -111,7 +112,7 @@ def impacts_soon(weighed: Weighed, until: float, most: int) -> Hits:
     # The scan only foresaw each χ². What the true ones change is shared out, so that the whole keeps its weight.
     shares = np.exp(np.minimum(draws.chi2[rows] - chi2, 4) / 2) * total / most
     shares /= shares.sum() + 1 - total
-    t = impact_times(Orbit(ranging.sample_epoch, states[0]), states, until)
+    t = contact_times(states, ranging.sample_epoch, until)
     return Hits(*(column[np.isfinite(t)] for column in (t, shares, weighed.h[rows], states)))
 
 

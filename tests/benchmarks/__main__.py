@@ -7,6 +7,7 @@ DIR holds numbered.csv, real_arcs.csv and tnos.obs. Without it, the fits are of 
 """
 
 import argparse
+import contextlib
 import os
 import subprocess
 import sys
@@ -47,6 +48,17 @@ def timed(work, *arguments, tries=1):
         result = work(*arguments)
         seconds.append(time.perf_counter() - began)
     return min(seconds), result
+
+
+@contextlib.contextmanager
+def one_core():
+    """Where the system allows it. pandas reads on every core that it finds, and orbitfit compiles on two."""
+    cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else None
+    if cores:
+        os.sched_setaffinity(0, {max(cores)})
+    yield
+    if cores:
+        os.sched_setaffinity(0, cores)
 
 
 def run(*words, **environment):
@@ -143,11 +155,14 @@ def prediction(_):
 def startup(_):
     small = [*COMMAND, "fit", SAMPLES / "12893.csv"]
     with tempfile.TemporaryDirectory() as cache:
-        first = run(*small, NUMBA_CACHE_DIR=cache)[0]
+        first = run(*small, NUMBA_CACHE_DIR=f"{cache}/all")[0]
+        with one_core():
+            alone = run(*small, NUMBA_CACHE_DIR=f"{cache}/one")[0]
     commands = (small, [sys.executable, "-c", "import numpy, numba, pandas"], [*COMMAND, "--help"])
     (own, memory), (imports, _), (helping, _) = np.min([[run(*words) for words in commands] for _ in range(7)], axis=0)
     print(f"a small fit: {own:.2f} s and {memory:.0f} MB, {own / imports:.2f} times the imports' {imports:.2f} s")
     print(f"the first run ever: {first:.1f} s, {first / imports:.0f} times the imports")
+    print(f"  on one core: {alone:.1f} s, {alone / imports:.0f} times")
     print(f"--help: {helping:.2f} s")
 
 
@@ -203,13 +218,18 @@ def simulated_catalogue(path, count):
     table.to_csv(path, index=False)
 
 
+@one_core()
 def catalogue(_):
     with tempfile.TemporaryDirectory() as folder:
         simulated_catalogue(path := Path(folder, "orbits.csv"), 1_500_000)
-        own, other = timed(orbitfit.read_orbits, path, tries=2)[0], timed(pd.read_csv, path, tries=2)[0]
-        memory = run(sys.executable, "-c", f"import orbitfit; orbitfit.read_orbits({str(path)!r})")[1]
-        print(f"reading 1.5 million orbits: {own:.1f} s and {memory:.0f} MB, {own / other:.1f} times pandas's")
         fits = orbitfit.read_orbits(path)[:100_000]
+        orbitfit.write_orbits(fits[:10_000], lines := Path(folder, "MPCORB.DAT"), format="mpcorb")
+        lines.write_text(lines.read_text() * 150)
+        other = timed(pd.read_csv, path, tries=3)[0]
+        for file in (path, lines):
+            own = timed(orbitfit.read_orbits, file, tries=2)[0]
+            memory = run(sys.executable, "-c", f"import orbitfit; orbitfit.read_orbits({str(file)!r})")[1]
+            print(f"1.5 million orbits, {file.name}: {own:.1f} s and {memory:.0f} MB, {own / other:.1f} times pandas's")
         bodies, t = bodies_of(fits), np.array([EPOCH + 5 * YEAR])
         alone = timed(follow_many, bodies.epoch, bodies.state, t)[0]
         for work in (orbitfit.predict, orbitfit.evolve):

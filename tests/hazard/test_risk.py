@@ -7,7 +7,9 @@ from scipy.optimize import brentq
 import orbitfit
 from orbitfit.core.constants import AU_KM, EARTH_RADIUS, J2000, KM_S, YEAR
 from orbitfit.core.orbit import Orbit
+from orbitfit.dynamics.contact import contact_times
 from orbitfit.dynamics.trajectory import each_path, follow
+from orbitfit.fitting.chances import impact_times
 from orbitfit.hazard.scales import energy_mt, palermo, torino
 from orbitfit.sky import planets
 
@@ -63,6 +65,16 @@ def test_an_orbit_that_keeps_clear_has_no_impact():
     fit = uncertain(falling(1.0, FALL - 200), 1, 1e-6)
     clear = Orbit(fit.orbit.epoch, fit.orbit.state + np.array([0, 0, 0.01, 0, 0, 0]), covariance=fit.orbit.covariance)
     assert orbitfit.risk(orbitfit.Fit("simulated", clear), start=J2000 + FALL - 5, stop=J2000 + FALL + 5).empty
+
+
+@pytest.mark.parametrize(("days", "km_s"), [(1, 0.1), (20, 0.005)])
+def test_the_quick_count_of_hits_agrees_with_the_full_motion(days, km_s):
+    orbit = falling(1.0, FALL - days)
+    states = orbit.state + np.random.default_rng(1).standard_normal((100, 6)) * np.repeat([0, km_s * KM_S], 3)
+    quick, full = contact_times(states, orbit.epoch, FALL + 2), impact_times(orbit, states, FALL + 2)
+    assert 20 < np.isfinite(full).sum() < 80
+    assert np.sum(np.isfinite(quick) != np.isfinite(full)) <= 3  # those that graze
+    assert np.nanmedian(np.abs(quick - full)) * 86400 < 20  # seconds
 
 
 def seen(hours_before):
