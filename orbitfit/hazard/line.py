@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbitfit.core.constants import YEAR, Array
+from orbitfit.core.constants import EARTH_RADIUS, YEAR, Array
 from orbitfit.core.errors import MotionError
 from orbitfit.core.vectors import dot, length
 from orbitfit.dynamics.passes import aim_of, passes_of
@@ -33,6 +33,7 @@ class Sample(NamedTuple):
     body: Array
     aim: Array  # (n, 2)
     states: Array  # heliocentric
+    disc: float  # the usual radius within which it hits the Earth, whose pull widens that for a slow body
 
 
 class Lead(NamedTuple):
@@ -66,13 +67,15 @@ class Line:
         try:
             path = self.region.path_at(s * self.axis, self.begins, self.last)
         except MotionError:
-            return Sample(s, places, np.empty(0), np.empty(0, int), np.empty((0, 2)), np.empty((0, 6)))
+            return Sample(s, places, np.empty(0), np.empty(0, int), np.empty((0, 2)), np.empty((0, 6)), EARTH_RADIUS)
         alive = path.reaches(self.checks)
         places[alive] = path.states(self.checks[alive])[:, :3]
         passes = passes_of(path, self.begins, self.last, self.within)
         passes = passes.take(self.within[passes.body] > 0)
-        aim = np.transpose(aim_of(passes.relative, passes.body, passes.t)[:2])
-        return Sample(s, places, passes.t, passes.body, aim, path.states(passes.t))
+        xi, zeta, discs, _ = aim_of(passes.relative, passes.body, passes.t)
+        discs = discs[passes.body == planets.EARTH]
+        disc = float(np.median(discs)) if len(discs) else EARTH_RADIUS
+        return Sample(s, places, passes.t, passes.body, np.column_stack([xi, zeta]), path.states(passes.t), disc)
 
     def samples(self) -> list[Sample]:
         """A level at a time, so that if the work runs out the whole line is equally well covered."""
@@ -124,7 +127,7 @@ class Line:
 def _likeliest_hidden(one: Sample, other: Sample) -> float:
     """The chance of an impact whose trace across the watched circle could just fall between two orbits."""
     density = math.exp(-min(one.s**2, other.s**2) / 2) / math.sqrt(math.tau)
-    return density * (other.s - one.s) * planets.RADIUS[planets.EARTH] / WATCHED[planets.EARTH]
+    return density * (other.s - one.s) * max(one.disc, other.disc) / WATCHED[planets.EARTH]
 
 
 def _twins(one: Sample, other: Sample) -> tuple[Array, Array]:

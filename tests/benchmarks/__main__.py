@@ -33,7 +33,7 @@ from orbitfit.dynamics.perturbers import sources  # noqa: E402
 from orbitfit.dynamics.trajectory import follow  # noqa: E402
 from orbitfit.prediction.uncertainty import drawn  # noqa: E402
 from orbitfit.sky import planets, sites  # noqa: E402
-from tests.benchmarks import cut_arcs  # noqa: E402
+from tests.benchmarks import cut_arcs, linking  # noqa: E402
 
 SAMPLES = Path(__file__).parents[2] / "observations"
 EPOCH = 7455.5
@@ -260,6 +260,56 @@ def risk(data):
         print(f"1979 XB for a century: {own:.0f} s; ASSIST, 20 times what 50 orbits take, {other:.0f} s")
 
 
+def link(data):
+    """HELIOLINX names the Python of an environment that has it."""
+    peer = os.environ.get("HELIOLINX")
+    orbitfit.link(SAMPLES / "survey.csv")
+    guesses = {
+        "ztf": (3, [2.0, 2.6, 3.2], [-0.001, 0.001]),
+        "simulated": (1.5, np.linspace(1.7, 3.5, 7), np.linspace(-0.0021, 0.0021, 4)),
+    }
+    for name, (hours, *hypotheses) in guesses.items() if data else ():
+        rows = pd.read_csv(data / f"survey/{name}.csv.gz", dtype={"truth": str})
+        own, found = timed(orbitfit.link, rows.drop(columns="truth").rename_axis("obsID").reset_index(), tries=2)
+        runs = {"orbitfit": (own, links_of(found))}
+        if peer:
+            runs["heliolinx"] = linking.heliolinx(peer, rows, hours, *hypotheses)
+        for who, (seconds, linked) in runs.items():
+            is_found, purity = linking.score(rows, linked, hours)
+            print(f"{name}, {who}: {seconds:.1f} s, {is_found.mean():.1%} found, {purity:.1%} pure")
+
+
+def links_of(table):
+    return table.astype({"obsID": int}).set_index("obsID").object.replace("", None)
+
+
+def fields(_):
+    for square_degrees, false in ((20, 100), (200, 100), (4, 1000), (4, 3000), (4, 10_000)):
+        rows = linking.simulated_field(square_degrees, false)
+        with tempfile.TemporaryDirectory() as folder:
+            rows.drop(columns="truth").to_csv(path := Path(folder, "field.csv"), index_label="obsID")
+            seconds, memory = run(*COMMAND, "link", path, "--jobs", 1, "-o", output := Path(folder, "links.csv"))
+            is_found, purity = linking.score(rows, links_of(pd.read_csv(output, dtype={"object": str})), 1)
+        shares = is_found.groupby(is_found.index.str.partition(":").get_level_values(0)).mean()
+        print(
+            f"{square_degrees} square degrees, {false} false in each: {len(rows):,} rows, {seconds:.0f} s, {memory:.0f} MB"
+        )
+        print(f"  {purity:.1%} pure; found:", ", ".join(f"{kind} {share:.1%}" for kind, share in shares.items()))
+
+
+def identify(_):
+    with tempfile.TemporaryDirectory() as folder:
+        simulated_catalogue(path := Path(folder, "orbits.csv"), 1_500_000)
+        seen = orbitfit.predict(orbitfit.read_orbits(path)[:20], J2000 + EPOCH + 100 + np.array([0, 0.02]), site="X05")
+        seen.assign(object="t" + seen.object)[["object", "time", "site", "ra_deg", "dec_deg"]].to_csv(
+            rows := Path(folder, "rows.csv"), index=False
+        )
+        for query in ("first", "second", "third"):
+            seconds, memory = run(*COMMAND, "identify", rows, "--catalogue", path, "--jobs", 1)
+            small = run(*COMMAND, "fit", SAMPLES / "12893.csv")[0]
+            print(f"1.5 million orbits, {query} query: {seconds:.1f} s, {memory:.0f} MB; a small fit {small:.1f} s")
+
+
 def real_rows(path, name):
     rows = pd.read_csv(path, dtype={name: str, "stn": str}).rename(columns={name: "object"})
     return rows[~rows.stn.isin(["C51", "C57"])].sort_values(["object", "obsTime"])  # spacecraft, with no position
@@ -287,17 +337,20 @@ SECTIONS = {
         catalogue,
         tracklets,
         risk,
+        link,
+        fields,
+        identify,
         coverage,
         sparse,
         survey,
     )
 }
-SLOW = ("sparse", "survey")
+SLOW = ("fields", "sparse", "survey")
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument(
-        "sections", nargs="*", metavar="SECTION", help=f"{', '.join(SECTIONS)}; by default all but {' and '.join(SLOW)}"
+        "sections", nargs="*", metavar="SECTION", help=f"{', '.join(SECTIONS)}; by default all but {', '.join(SLOW)}"
     )
     parser.add_argument("--data", type=Path, metavar="DIR")
     arguments = parser.parse_args()

@@ -22,7 +22,7 @@ TILE_DAYS = 30.0
 PROOFS_AT_ONCE = 200
 SEARCH_SECONDS, PROOF_SECONDS = 1e-4, 1e-3  # for each detection, and for each candidate
 
-Candidate = tuple[Array, Orbit]
+Candidate = tuple[Array, Orbit, float]  # with the logarithm of its odds
 
 
 def nearby_links(rows: Observations, group: Array, workers: Workers) -> list[Link]:
@@ -53,15 +53,15 @@ def _searches(found: Detections, tile: Array) -> Iterator[Callable[[], list[Cand
 def _search(found: Detections, numbers: Array, is_own: Array) -> list[Candidate]:
     seeds = seeds_of(found, is_own)
     grown = candidates(found, seeds) if len(seeds) else []
-    return [(numbers[rows], Orbit(float(found.t[rows[0]]), state)) for rows, state in grown]
+    return [(numbers[rows], Orbit(float(found.t[rows[0]]), state), odds) for rows, state, odds in grown]
 
 
-def _without_overlap(grown: list[Candidate], found: Detections) -> Iterator[Candidate]:
-    """The longest first. A later one keeps what is left of it."""
+def _without_overlap(grown: list[Candidate], found: Detections) -> Iterator[tuple[Array, Orbit]]:
+    """The likeliest first. A later one keeps what is left of it."""
     is_taken, named = np.zeros(len(found.t), bool), np.flatnonzero(found.group >= 0)
     named = named[np.argsort(found.group[named], kind="stable")]
     groups = np.split(named, np.flatnonzero(np.diff(found.group[named])) + 1)
-    for rows, orbit in sorted(grown, key=lambda one: -len(one[0])):
+    for rows, orbit, _ in sorted(grown, key=lambda one: -one[2]):
         free = rows[~is_taken[rows]]
         if len(free) >= FEWEST_ROWS:
             free = np.unique(np.concatenate([free, *(groups[k] for k in found.group[free] if k >= 0)]))
