@@ -65,8 +65,11 @@ def _known(catalogue: OrbitSource) -> Known:
 
 
 def _labels(rows: Observations) -> Array:
-    """Each row's name, or else its file and line."""
-    labels = [name or f"{stem_of(file)}:{line}" for name, file, line in zip(rows.name, rows.source, rows.line)]
+    """Each row's name, or else its file and line. Files are given in full if two would look alike."""
+    stems = {file: stem_of(file) for file in set(rows.source)}
+    if len(set(stems.values())) < len(stems):
+        stems = {file: file for file in stems}
+    labels = [name or f"{stems[file]}:{line}" for name, file, line in zip(rows.name, rows.source, rows.line)]
     return np.array(labels, object)
 
 

@@ -291,9 +291,7 @@ def fields(_):
             seconds, memory = run(*COMMAND, "link", path, "--jobs", 1, "-o", output := Path(folder, "links.csv"))
             is_found, purity = linking.score(rows, links_of(pd.read_csv(output, dtype={"object": str})), 1)
         shares = is_found.groupby(is_found.index.str.partition(":").get_level_values(0)).mean()
-        print(
-            f"{square_degrees} square degrees, {false} false in each: {len(rows):,} rows, {seconds:.0f} s, {memory:.0f} MB"
-        )
+        print(f"{square_degrees} deg², {false} false in each: {len(rows):,} rows, {seconds:.0f} s, {memory:.0f} MB")
         print(f"  {purity:.1%} pure; found:", ", ".join(f"{kind} {share:.1%}" for kind, share in shares.items()))
 
 

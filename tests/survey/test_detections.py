@@ -53,3 +53,23 @@ def test_a_wrong_clock_is_measured(run):
     table = pd.read_csv(io.StringIO(run("residuals", "orbit.json", "-", "--format", "csv", stdin=early).stdout))
     assert table.along_track_s.mean() == pytest.approx(300, abs=15)
     assert "s slow" in run("residuals", "orbit.json", "-", stdin=early).stdout
+
+
+def test_a_known_body_does_not_name_the_same_line_of_another_file(field, tmp_path):
+    rows, orbits = field
+    files = [tmp_path / folder / "night.csv" for folder in ("known", "new")]
+    for file, orbit in zip(files, orbits):
+        file.parent.mkdir()
+        rows[rows.truth == orbit["name"]].drop(columns="truth").to_csv(file, index=False)
+    assert orbitfit.link(files, orbits[:1]).object.value_counts().to_dict() == {"sim1": 8, "link000001": 8}
+
+
+def test_arcs_years_apart_are_joined_and_a_neighbour_is_not(field):
+    _, (body, neighbour, *_) = field
+    arcs = {"early": (body, 0), "late": (body, 930), "neighbour": (neighbour, 930)}
+    rows = pd.concat(
+        perturbed_observations(orbit, nights(day, day + 4, day + 11, day + 25)).assign(object=name)
+        for name, (orbit, day) in arcs.items()
+    )
+    body_of = orbitfit.link(with_noise(rows, 0.2)).groupby("given_name").object.agg(set)
+    assert body_of["early"] == body_of["late"] != body_of["neighbour"] and len(body_of["early"]) == 1
