@@ -85,7 +85,8 @@ def _matches(early: Tracklets, late: Tracklets) -> tuple[Array, Array]:
     """Under a steady acceleration, two tracklets carried to the time midway between them meet."""
     wait, middle = late.t.mean() - early.t.mean(), (late.t.mean() + early.t.mean()) / 2
     ahead, behind = early.carried_to(middle), late.carried_to(middle)
-    nearest = KDTree(behind).query(ahead, np.arange(1, min(MATCHES, len(behind)) + 1))[1]
+    tree = KDTree(behind, leafsize=32, balanced_tree=False)  # in six dimensions, larger leaves are searched faster
+    nearest = tree.query(ahead, np.arange(1, min(MATCHES, len(behind)) + 1))[1]
     one, other = np.repeat(np.arange(len(ahead)), nearest.shape[1]), nearest.ravel()
     offset, speed = ahead[one] - behind[other], length(early.rate)[one]
     miss, change = length(offset[:, :3]), length(offset[:, 3:]) / RATE_WEIGHT
