@@ -11,7 +11,7 @@ from orbitfit.api import inputs
 from orbitfit.api.files import write_as
 from orbitfit.api.frames import data_frame
 from orbitfit.api.types import ObservationSource, OrbitSource, ReadingKeywords
-from orbitfit.core.constants import Array
+from orbitfit.core.constants import DEGREE, Array
 from orbitfit.core.errors import InputError, MotionError
 from orbitfit.core.fit import Fit
 from orbitfit.core.observations import Observations
@@ -29,7 +29,7 @@ from orbitfit.survey.workers import Workers
 if TYPE_CHECKING:
     import pandas as pd
 
-ONE_TRACK = np.radians(10)  # a day: nameless rows that keep within this speed of each other may be one body
+ONE_TRACK = 10 * DEGREE  # a day: nameless rows that keep within this speed of each other may be one body
 
 
 def checks(
@@ -73,13 +73,13 @@ def _labels(rows: Observations) -> Array:
     return np.array(labels, object)
 
 
-def _tracklets(rows: Observations, may_be_one: bool) -> list[Observations]:
+def _tracklets(rows: Observations) -> list[Observations]:
     """Each named object. Nameless rows are lone detections, unless they make one track."""
     arcs = []
     for arc in rows.by_object():
         if arc.name[0]:
             arcs.append(arc)
-        elif may_be_one and (separation(arc.direction[1:], arc.direction[:-1]) < ONE_TRACK * np.diff(arc.t)).all():
+        elif (separation(arc.direction[1:], arc.direction[:-1]) < ONE_TRACK * np.diff(arc.t)).all():
             arcs.append(replace(arc, name=np.full(len(arc), stem_of(arc.source[0]), object)))
         else:
             arc = replace(arc, name=_labels(arc))
@@ -87,12 +87,12 @@ def _tracklets(rows: Observations, may_be_one: bool) -> list[Observations]:
     return arcs
 
 
-def identifications(rows: Observations, catalogue: OrbitSource, workers: Workers, may_be_one: bool = True) -> Table:
+def identifications(rows: Observations, catalogue: OrbitSource, workers: Workers) -> Table:
     from orbitfit.survey.identification import identified
 
     if not rows.optical.any():
         raise InputError(f"{rows.source[0]}: there are no positions on the sky.")
-    return identified(_tracklets(rows[rows.optical], may_be_one), _known(catalogue), workers)
+    return identified(_tracklets(rows[rows.optical]), _known(catalogue), workers)
 
 
 def links(rows: Observations, catalogue: OrbitSource | None, workers: Workers) -> Observations:
@@ -100,9 +100,10 @@ def links(rows: Observations, catalogue: OrbitSource | None, workers: Workers) -
 
     known = np.full(len(rows), "", object)
     if catalogue:
-        table = identifications(rows, catalogue, workers, may_be_one=False)
+        labels = _labels(rows)  # so that each nameless row is identified alone
+        table = identifications(replace(rows, name=labels), catalogue, workers)
         match = {name: body for name, body in zip(table["object"], table["match"]) if body}
-        known[:] = [match.get(label, "") for label in _labels(rows)]
+        known[:] = [match.get(label, "") for label in labels]
     return linked(rows, known, workers)
 
 

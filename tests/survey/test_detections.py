@@ -73,3 +73,12 @@ def test_arcs_years_apart_are_joined_and_a_neighbour_is_not(field):
     )
     body_of = orbitfit.link(with_noise(rows, 0.2)).groupby("given_name").object.agg(set)
     assert body_of["early"] == body_of["late"] != body_of["neighbour"] and len(body_of["early"]) == 1
+
+
+def test_a_known_body_is_named_beside_a_file_of_named_rows_with_the_same_stem(field, tmp_path):
+    rows, orbits = field
+    files = [tmp_path / folder / "night.csv" for folder in ("nameless", "named")]
+    for file, name, extra in zip(files, ("sim1", "sim2"), ({}, {"object": "mine"})):
+        file.parent.mkdir()
+        rows[rows.truth == name].drop(columns="truth").assign(**extra).to_csv(file, index=False)
+    assert (orbitfit.link(files, orbits[:1]).object == "sim1").sum() == 8

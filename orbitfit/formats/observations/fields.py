@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from orbitfit.core.constants import ARCSEC, DAY_S, Array
+from orbitfit.core.constants import ARCSEC, DAY_S, DEGREE, Array
 from orbitfit.core.errors import InputError
 from orbitfit.core.observations import DELAY, DOPPLER, Observations
 from orbitfit.core.vectors import angles as angles_of
@@ -32,7 +32,7 @@ from orbitfit.formats.text.values import BLANKS, angles, last_digit, mapped, num
 from orbitfit.sky import sites
 from orbitfit.sky.timescales import SCALES, split
 
-_RADIANS = {"deg": np.pi / 180, "hours": np.pi / 12, "rad": 1.0, "arcmin": 60 * ARCSEC, "arcsec": ARCSEC}
+_RADIANS = {"deg": DEGREE, "hours": np.pi / 12, "rad": 1.0, "arcmin": 60 * ARCSEC, "arcsec": ARCSEC}
 _RADIANS["mas"] = ARCSEC / 1000
 
 
