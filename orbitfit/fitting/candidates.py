@@ -28,6 +28,8 @@ FASTEST_VISITOR = 150 * KM_S  # over twice the speed of 3I/ATLAS, the fastest bo
 # A good fit ends the search, so these are stricter than the verdict.
 GOOD_REJECTED = 0.15  # of the rows; real arcs lose a few in a hundred
 GOOD_CHI2_EACH, GOOD_CHI2_SPARE = 2.5, 10.0  # errors 1.6 times their sigmas, and room for the luck of a short arc
+# No wrong orbit passes near twice the nights that fix one, over three seasons. There the sigmas are too small.
+PROVING_NIGHTS, PROVING_SEASONS, PROVEN_CHI2_EACH = 6, 3, 9.0
 SAME_ORBIT = 2.0  # sigmas: each lies in the other's own region
 
 
@@ -67,10 +69,12 @@ class Candidate(NamedTuple):
         solution = self.solution
         # Some orbit fits any three positions, so a rejection that leaves only three proves nothing.
         spare_rows = max(1, GOOD_REJECTED * len(solution.used)) if solution.freedom > 0 else 0
+        arc = solution.problem.arc
+        proven = arc.nights >= PROVING_NIGHTS and arc.seasons >= PROVING_SEASONS and solution.used.all()
         return bool(
             solution.converged
             and np.count_nonzero(~solution.used) <= spare_rows
-            and solution.chi2 < GOOD_CHI2_EACH * solution.freedom + GOOD_CHI2_SPARE
+            and solution.chi2 < (PROVEN_CHI2_EACH if proven else GOOD_CHI2_EACH) * solution.freedom + GOOD_CHI2_SPARE
         )
 
 

@@ -34,8 +34,8 @@ WAYS_TO_RIVALS: tuple[WayToRivals, ...] = (
 
 def search(problem: Problem) -> list[Candidate]:
     """Distinct orbits for the optical observations, best first. There may be none."""
-    if found := unranged(problem):
-        return found
+    if found := unranged(problem):  # ranging has tried every orbit about the Sun; only a satellite's could do better
+        return found if any_good(found) else merged(found, first_that_fit(problem, ways.about_the_earth(problem)))
     found = first_that_fit(problem, (lead for way in WAYS_TO_START for lead in way(problem)))
     return merged(found, rivals(problem, found[0])) if any_good(found) else found
 

@@ -10,6 +10,7 @@ from orbitfit.core.fit import Chances, Fit
 from orbitfit.core.orbit import Orbit
 from orbitfit.correction.corrector import Solution, evaluate
 from orbitfit.correction.equations import Problem
+from orbitfit.correction.outliers import screen
 from orbitfit.fitting.candidates import Candidate
 from orbitfit.fitting.chances import chances_of, weigh
 from orbitfit.fitting.measures import UNKNOWN, looseness
@@ -28,13 +29,14 @@ def is_unranged(solution: Solution) -> bool:
 
 
 def unranged(problem: Problem) -> list[Candidate]:
-    """The likeliest of the orbits that fit, if all the rows do and the distance is unknown. Otherwise nothing."""
+    """The likeliest of the orbits that fit, if the distance is unknown and no row stands out. Otherwise nothing."""
     arc = problem.arc
     if arc.nights > 1 or len(arc) > MOST_ROWS or problem.only_about or planets_in_view(arc):
         return []
     ranging = Ranging(arc, problem.weights.as_if_independent)
     scan = ranging.scan(ranging.grid())
-    fitting = scan.distance[scan.cost < scan.cost.min() + FLAT_CHI2]
+    variance = max(1, scan.chi2.min() / (2 * len(arc)))  # the sigmas may be too small
+    fitting = scan.distance[scan.cost < scan.cost.min() + FLAT_CHI2 * variance]
     if not fitting.max(initial=0) > FLAT_RATIO * fitting.min(initial=np.inf):
         return []
     for start in ranging.starts(scan)[:1]:
@@ -42,7 +44,7 @@ def unranged(problem: Problem) -> list[Candidate]:
             solution = evaluate(problem, start.orbit.under(problem.dynamics), restrained=True)
             solution.converged, solution.steps = True, (solution.step(),)
             candidate = Candidate(solution, start, np.arange(len(arc)))
-            if candidate.is_good and is_unranged(solution):
+            if is_unranged(solution) and (candidate.is_good or screen(solution).all()):
                 return [candidate]
     return []
 

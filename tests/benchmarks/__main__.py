@@ -33,7 +33,7 @@ from orbitfit.dynamics.perturbers import sources  # noqa: E402
 from orbitfit.dynamics.trajectory import follow  # noqa: E402
 from orbitfit.prediction.uncertainty import drawn  # noqa: E402
 from orbitfit.sky import planets, sites  # noqa: E402
-from tests.benchmarks import cut_arcs, linking  # noqa: E402
+from tests.benchmarks import cut_arcs, linking, stages  # noqa: E402
 
 SAMPLES = Path(__file__).parents[2] / "observations"
 EPOCH = 7455.5
@@ -129,6 +129,11 @@ def fitting(data):
         print(
             f"{path.name}, {len(fits)} objects: {own:.2f} s ({own / len(fits) * 1e3:.1f} ms each); adam-core, "
             f"correcting only, {other:.2f} s ({sum(converged)} converged), {other / own:.1f} times"
+        )
+        seconds = stages.seconds_by_stage(path)
+        print(" ", "; ".join(f"{stage} {share / seconds.total():.0%}" for stage, share in seconds.items()))
+        print(
+            f"  if the inner loops cost nothing: {other / own / (1 - seconds[stages.LOOPS] / seconds.total()):.0f} times"
         )
 
 
