@@ -1,6 +1,5 @@
 """Check observations against orbits, name them from a catalogue, and link them."""
 
-import io
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Unpack
@@ -8,7 +7,6 @@ from typing import TYPE_CHECKING, Unpack
 import numpy as np
 
 from orbitfit.api import inputs
-from orbitfit.api.files import write_as
 from orbitfit.api.frames import data_frame
 from orbitfit.api.types import ObservationSource, OrbitSource, ReadingKeywords
 from orbitfit.core.constants import DEGREE, Array
@@ -17,8 +15,8 @@ from orbitfit.core.fit import Fit
 from orbitfit.core.observations import Observations
 from orbitfit.core.vectors import separation
 from orbitfit.fitting.comparison import checked
-from orbitfit.formats.registry import OBSERVATIONS
-from orbitfit.formats.tables.columns import typed_columns
+from orbitfit.formats.observations.table import as_columns
+from orbitfit.formats.tables.columns import typed
 from orbitfit.formats.text.documents import stem_of
 from orbitfit.prediction.tables import Result, Table
 from orbitfit.report.checks import check_table
@@ -131,6 +129,6 @@ def link(
     **reading: Unpack[ReadingKeywords],
 ) -> "pd.DataFrame":
     """Every row once, in a table that `fit` takes. `object` names its link, and is empty for a row in none."""
-    found, text = links(detections(observations, strict, reading), catalogue, Workers(jobs, scheduler)), io.BytesIO()
-    write_as("csv", OBSERVATIONS, found, text)
-    return data_frame([Result(typed_columns(text.getvalue().decode()), [])])
+    parts = list(as_columns(links(detections(observations, strict, reading), catalogue, Workers(jobs, scheduler))))
+    table = {name: typed(name, [cell for part in parts for cell in part[name]]) for name in parts[0]}
+    return data_frame([Result(table, [])])

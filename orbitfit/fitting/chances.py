@@ -4,6 +4,7 @@ import contextlib
 import math
 from collections import defaultdict
 from dataclasses import replace
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -50,6 +51,8 @@ class Weighed(NamedTuple):
     weights: Array
     h: Array
     is_held: Array  # by the Earth
+    q: Array
+    e: Array
 
 
 def weigh(ranging: Ranging, draws: Draws) -> Weighed:
@@ -58,20 +61,20 @@ def weigh(ranging: Ranging, draws: Draws) -> Weighed:
     r = length(position)
     phase = np.arccos(np.clip(position @ ranging.axes[2] / r, -1, 1))
     visual = visual_magnitudes(ranging.arc)
-    magnitude = np.median(visual[np.isfinite(visual)]) if np.isfinite(visual).any() else USUAL_MAGNITUDE
+    magnitude = median(visual[np.isfinite(visual)].tolist()) if np.isfinite(visual).any() else USUAL_MAGNITUDE
     h = magnitude - dimming(r, distance, np.minimum(phase, GREATEST_PHASE), 0.15, False)
     about_earth = THE_EARTH.relative(draws.states, ranging.epoch)
+    q, e, i = shapes(draws.states)
     held = log_satellite_density(about_earth, h)
     # A patch of sky and of motion on it holds a volume of place and velocity that grows as the distance to the fourth.
-    log_weights = (
-        np.logaddexp(log_density(*shapes(draws.states), h), held) + np.log(draws.volume * distance**4) - draws.chi2 / 2
-    )
-    weights = np.nan_to_num(np.exp(log_weights - np.fmax.reduce(log_weights)))
-    return Weighed(ranging, draws, weights / weights.sum(), h, np.isfinite(held))
+    volume = draws.volume * np.square(distance * distance)
+    log_weights = np.logaddexp(log_density(q, e, i, h), held) + np.log(volume) - draws.chi2 / 2
+    weights = np.fmax(np.exp(log_weights - np.fmax.reduce(log_weights)), 0)
+    return Weighed(ranging, draws, weights / weights.sum(), h, np.isfinite(held), q, e)
 
 
 def chances_of(weighed: Weighed) -> Chances:
-    q, e, _ = shapes(weighed.draws.states)
+    q, e = weighed.q, weighed.e
     names, kinds = class_numbers(q / (1 - e), e)
     classes = defaultdict(float, {SATELLITE: float(weighed.weights @ weighed.is_held)})
     for name, share in zip(names, np.bincount(kinds, weighed.weights * ~weighed.is_held, len(names)).tolist()):

@@ -11,7 +11,7 @@ from orbitfit.core.kepler import advance
 
 RADIAL = 4  # the parameters are two small angles, then the velocity east, north and along the line of sight
 NO_FIT = 1e20
-_SETTLED = 1e-3  # χ² that another pass would gain
+_SETTLED = 0.02  # χ² that another pass would gain; it changes an orbit's weight by 1%
 
 
 class Geometry(NamedTuple):

@@ -56,7 +56,8 @@ def log_density(q: Array, e: Array, i: Array, h: Array) -> Array:
     place = np.interp(h, _H_MIDDLES, np.arange(len(_H_MIDDLES)))
     low = np.minimum(place.astype(int), len(_H_MIDDLES) - 2)
     table = _log_density()
-    count = table[(*cell, low)] * (low + 1 - place) + table[(*cell, low + 1)] * (place - low)
+    index = np.ravel_multi_index((*cell, low), table.shape)
+    count = table.take(index) * (low + 1 - place) + table.take(index + 1) * (place - low)
     count += SMALL_BODY_SLOPE * (
         np.clip(h, _H_MIDDLES[-1], SMALLEST_H) - _H_MIDDLES[-1] + np.minimum(h - _H_MIDDLES[0], 0)
     )
@@ -69,7 +70,8 @@ def log_density(q: Array, e: Array, i: Array, h: Array) -> Array:
 
 def log_satellite_density(about_earth: Array, h: Array) -> Array:
     """The same for states about the Earth; -inf where it does not hold them."""
-    volume = 16 * math.pi**2 / 3 * (2 * THE_EARTH.gm * length(about_earth[:, :3])) ** 1.5
-    is_near = length(about_earth[:, :3]) < THE_EARTH.hill
-    is_one = is_near & (THE_EARTH.binding(about_earth) < 1) & (h > SATELLITE_H[0]) & (h < SATELLITE_H[1])
-    return np.where(is_one, np.log(SATELLITES / volume), -np.inf)
+    r, density = length(about_earth[:, :3]), np.full(len(h), -np.inf)
+    rows = np.flatnonzero((r < THE_EARTH.hill) & (h > SATELLITE_H[0]) & (h < SATELLITE_H[1]))
+    rows = rows[THE_EARTH.binding(about_earth[rows]) < 1]
+    density[rows] = np.log(SATELLITES / (16 * math.pi**2 / 3 * (2 * THE_EARTH.gm * r[rows]) ** 1.5))
+    return density

@@ -200,5 +200,5 @@ def middle_row(arc: Observations) -> int:
 
 
 def _resample(log_weight: Array, count: int, random: np.random.Generator) -> Array:
-    total = np.cumsum(np.nan_to_num(np.exp(log_weight - np.fmax.reduce(log_weight))))
+    total = np.cumsum(np.fmax(np.exp(log_weight - np.fmax.reduce(log_weight)), 0))
     return np.searchsorted(total, (np.arange(count) + random.uniform()) / count * total[-1])

@@ -132,9 +132,8 @@ def fitting(data):
         )
         seconds = stages.seconds_by_stage(path)
         print(" ", "; ".join(f"{stage} {share / seconds.total():.0%}" for stage, share in seconds.items()))
-        print(
-            f"  if the inner loops cost nothing: {other / own / (1 - seconds[stages.LOOPS] / seconds.total()):.0f} times"
-        )
+        rest = 1 - seconds[stages.LOOPS] / seconds.total()
+        print(f"  if the inner loops cost nothing: {other / own / rest:.0f} times")
 
 
 def prediction(_):
@@ -250,7 +249,7 @@ def tracklets(data):
     if data:
         own, fits = timed(orbitfit.fit, path := data / "impacts/neocp.obs", tries=3)
         with tempfile.TemporaryDirectory() as folder, Digest2(obscodes_path=station_list(folder)) as peer:
-            other = timed(lambda: peer.classify_file(str(path), max_workers=1))[0]
+            other = timed(lambda: peer.classify_file(str(path), max_workers=1), tries=3)[0]
         print(f"{len(fits)} tracklets: {own / len(fits) * 1e3:.1f} ms each; digest2 {other / own:.1f} times as long")
 
 

@@ -27,6 +27,7 @@ if __name__ == "__main__":
     purifying = heliolinx.LinkPurifyConfig()
     pairing.maxtime, pairing.imagerad = hours / 24, 10.0
     clustering.clustrad = purifying.maxrms = 200_000.0
+    purifying.max_oop = 10_000.0  # km out of a plane; at the default of 1,000 a quarter of the bodies are lost
     clustering.MJDref = purifying.MJDref = (images["MJD"].min() + images["MJD"].max()) / 2
     began = time.perf_counter()
     paired, tracklets, members = heliolinx.makeTracklets(pairing, found, images)

@@ -2,11 +2,14 @@
 
 import io
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import orbitfit
-from tests.simulation import MAIN_BELT, nights, orbit_entry, perturbed_observations, with_noise
+from orbitfit.core.constants import J2000, KM_S, STATE_TO_ECLIPTIC
+from orbitfit.sky import planets
+from tests.simulation import EPOCH, MAIN_BELT, nights, orbit_entry, perturbed_observations, with_noise
 from tests.survey.field import simulated_field
 
 
@@ -82,3 +85,21 @@ def test_a_known_body_is_named_beside_a_file_of_named_rows_with_the_same_stem(fi
         file.parent.mkdir()
         rows[rows.truth == name].drop(columns="truth").assign(**extra).to_csv(file, index=False)
     assert (orbitfit.link(files, orbits[:1]).object == "sim1").sum() == 8
+
+
+def test_a_slow_body_near_the_earth_is_linked_despite_its_parallax():
+    earth = STATE_TO_ECLIPTIC @ planets.heliocentric(planets.EARTH, np.array([EPOCH - J2000]))[0]
+    offset = np.append(0.15 * earth[:3], np.array([0.5, 0.5, 1.0]) * KM_S)
+    orbit = {"name": "near", "epoch_jd_tdb": EPOCH, "state": earth + offset}
+    rows = with_noise(perturbed_observations(orbit, 0.2 + np.array(nights(0, 3, 7, 12)), "X05"), 0.1)
+    assert orbitfit.link(rows.drop(columns="object")).object.tolist() == ["link000001"] * 8
+
+
+def test_a_cluster_gives_the_same_links(field):
+    from distributed import LocalCluster
+
+    rows = field[0].drop(columns="truth")
+    with LocalCluster(
+        n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
+    ) as cluster:
+        pd.testing.assert_frame_equal(orbitfit.link(rows, scheduler=cluster.scheduler_address), orbitfit.link(rows))

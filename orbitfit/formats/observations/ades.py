@@ -4,6 +4,7 @@ import hashlib
 import math
 import re
 import warnings
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -26,9 +27,10 @@ def _texts(values: Array, style: str) -> list[str]:
 
 def _plain(values: Array) -> list[str]:
     """ADES allows no exponents."""
-    digits = {
-        v: np.format_float_positional(v, 13, fractional=False, trim="-") for v in set(values[np.isfinite(values)])
-    }
+    distinct = set(values[np.isfinite(values)].tolist())
+    if not distinct:
+        return [""] * len(values)
+    digits = {value: np.format_float_positional(value, 13, fractional=False, trim="-") for value in distinct}
     return [digits.get(value, "") for value in values.tolist()]
 
 
@@ -41,8 +43,10 @@ def _columns(arc: Observations) -> dict[str, list[str]]:
     def only(rows: Array, values: Array | float, scale: float = 1.0) -> list[str]:
         return _plain(np.where(rows, values, np.nan) * scale)
 
+    instants, which = np.unique(arc.t, return_inverse=True)  # an exposure has many rows
+    times = np.array([re.sub(r"(\.\d{3})0+$", r"\1", text) + "Z" for text in iso(instants, "utc", 4)], object)
     columns = {
-        "obsTime": [re.sub(r"(\.\d{3})0+$", r"\1", text) + "Z" for text in iso(arc.t, "utc", 4)],
+        "obsTime": times[which].tolist(),
         "ra": _texts(np.round(np.degrees(ra), 9) % 360, ".9f"),
         "dec": _texts(np.degrees(dec), ".9f"),
         "stn": arc.site.tolist(),
@@ -72,6 +76,17 @@ def _columns(arc: Observations) -> dict[str, list[str]]:
         "com": only(radar, 1.0 - arc.from_surface),
     }
     return {name: texts for name, texts in columns.items() if any(texts)}
+
+
+def fields_of(arc: Observations) -> dict[str, list[str]]:
+    """The same with the remarks, in the order in which the rows first fill them."""
+    fields: dict[str, list[str]] = defaultdict(lambda: [""] * len(arc))
+    for row, remarks in enumerate(arc.remarks.tolist()):
+        for field, text in remarks or ():
+            fields[field][row] = text
+    for field, texts in _columns(arc).items():
+        fields[field] = [own or remark for own, remark in zip(texts, fields[field])] if field in fields else texts
+    return dict(sorted(fields.items(), key=lambda pair: next((k for k, text in enumerate(pair[1]) if text), 0)))
 
 
 def records_of(observations: Observations) -> Iterator[tuple[str, Record]]:

@@ -329,12 +329,15 @@ class FieldReader:
 
     def _keep_remarks(self, columns: Sequence[Sequence[str]]) -> None:
         """Fields that the fit has no use for, and the names that stand beside the one that was taken."""
-        others = [(h.field or h.text, column) for h, column in zip(self.headings, columns) if _is_remark(h)]
-        for row, name in enumerate(self.rows["name"].tolist()):
-            pairs = ((key, printable(from_csv_cell(column[row].strip()))) for key, column in others)
-            pairs = ((key, FULL_NAME.sub("", text) if key == "remarks" else text) for key, text in pairs)
-            kept = tuple((key, text) for key, text in pairs if text and text != name)
-            self.rows["remarks"][row] = (*kept, (CONTEXT, self.context)) if self.context else kept
+        keys, others = [], []
+        for heading, column in zip(self.headings, columns):
+            if _is_remark(heading):
+                texts = [printable(from_csv_cell(cell.strip())) for cell in column]
+                keys.append(heading.field or heading.text)
+                others.append([FULL_NAME.sub("", text) for text in texts] if keys[-1] == "remarks" else texts)
+        remarks, context = self.rows["remarks"], [(CONTEXT, self.context)] if self.context else []
+        for row, (name, *cells) in enumerate(zip(self.rows["name"].tolist(), *others)):
+            remarks[row] = (*[(key, text) for key, text in zip(keys, cells) if text and text != name], *context)
 
 
 def _plain_part(text: str) -> str:

@@ -4,10 +4,11 @@ import difflib
 import re
 from collections.abc import Iterator
 from dataclasses import asdict, replace
+from itertools import chain
 
 from orbitfit.core.errors import InputError
 from orbitfit.core.observations import Observations
-from orbitfit.formats.observations.ades import records_of
+from orbitfit.formats.observations.ades import fields_of
 from orbitfit.formats.observations.context import psv_contexts
 from orbitfit.formats.observations.fields import FieldReader
 from orbitfit.formats.observations.rows import CHUNK, Conventions
@@ -24,6 +25,8 @@ _DIRECTIVE = re.compile(
 )
 _NAMES_A_BODY = re.compile(r"(obj|body|target|track|sso|asteroid|link|cluster|orbit).*(id|name|num|number)$|desig")
 _MEASUREMENT = re.compile(r"\d[\d.,: /-]{4}")
+_LEADING = {"obsTime": "time", "ra": "ra", "dec": "dec", "stn": "site"}
+KEPT_CHUNKS = 10  # of text, while the headings are gathered; the rest is made twice, so that memory is bounded
 
 
 def recognises(document: Document) -> bool:
@@ -121,11 +124,23 @@ def _is_needed(unfilled: list[Heading]) -> bool:
     return any(heading.field not in (None, "mag", "band") for heading in unfilled)
 
 
+def as_columns(observations: Observations) -> Iterator[dict[str, list[str]]]:
+    """The table that `write` writes, some rows at a time."""
+    chunks = [observations[start : start + CHUNK] for start in range(0, len(observations), CHUNK)]
+    kept = [fields_of(chunk) for chunk in chunks[:KEPT_CHUNKS]]
+
+    def each() -> Iterator[dict[str, list[str]]]:
+        return chain(kept, map(fields_of, chunks[KEPT_CHUNKS:]))
+
+    headings = _LEADING | {field: field for fields in each() for field in fields if field not in _LEADING}
+    could_be_hours = all(float(ra or 0) <= 24 for fields in kept[:1] for ra in fields.get("ra", ()))
+    for chunk, fields in zip(chunks, each()):
+        columns = {heading: fields.get(field, [""] * len(chunk)) for field, heading in headings.items()}
+        yield {"object": chunk.name.tolist(), **columns} | ({"ra_unit": ["deg"] * len(chunk)} if could_be_hours else {})
+
+
 def write(observations: Observations) -> Iterator[str]:
-    leading = {"obsTime": "time", "ra": "ra", "dec": "dec", "stn": "site"}
-    fields = list(dict.fromkeys([*leading, *(field for _, record in records_of(observations) for field in record)]))
-    could_be_hours = all(float(record.get("ra", 0)) <= 24 for _, record in records_of(observations[:CHUNK]))
-    unit = {"ra_unit": "deg"} if could_be_hours else {}
-    yield ",".join(["object", *(leading.get(field) or csv_cell(field) for field in fields), *unit]) + "\n"
-    for name, record in records_of(observations):
-        yield ",".join(map(csv_cell, [name, *(record.get(field, "") for field in fields), *unit.values()])) + "\n"
+    for count, columns in enumerate(as_columns(observations)):
+        if count == 0:
+            yield ",".join(map(csv_cell, columns)) + "\n"
+        yield from (",".join(map(csv_cell, cells)) + "\n" for cells in zip(*columns.values()))

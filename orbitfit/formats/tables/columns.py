@@ -78,9 +78,13 @@ def _texts(values: Any) -> list[str]:
     hidden = np.ma.getmaskarray(values) if np.ma.isMaskedArray(values) else None
     if hasattr(values, "unmasked"):  # astropy's own kind of mask
         hidden, values = values.mask, values.unmasked
-    if hasattr(values, "tolist") and np.asarray(values).dtype.kind != "M":
+    kind = np.asarray(values).dtype.kind if hasattr(values, "tolist") else None
+    if kind not in (None, "M"):
         values = values.tolist()
-    texts = [value.decode(errors="replace") if isinstance(value, bytes) else as_text(value) for value in values]
+    if kind in ("f", "i"):  # nothing to decide for each cell
+        texts = [*map(str, values)]
+    else:
+        texts = [value.decode(errors="replace") if isinstance(value, bytes) else as_text(value) for value in values]
     return texts if hidden is None else ["" if blank else text for text, blank in zip(texts, hidden.tolist())]
 
 
@@ -146,10 +150,11 @@ _TEXT_COLUMNS = {"object", "name", "label", "site", "time", "prog", "trx", "perm
 def typed_columns(csv_text: str) -> dict[str, Array]:
     """Our own CSV, with its numbers as numbers."""
     headings, *rows = csv.reader(io.StringIO(csv_text))
-    table = {}
-    for name, cells in zip(headings, zip(*rows)):
-        table[name] = np.array([from_csv_cell(cell) for cell in cells], object)
-        if name not in _TEXT_COLUMNS:
-            with contextlib.suppress(ValueError):
-                table[name] = np.array([cell or "nan" for cell in cells], float)
-    return table
+    return {name: typed(name, [*map(from_csv_cell, cells)]) for name, cells in zip(headings, zip(*rows))}
+
+
+def typed(name: str, cells: list[str]) -> Array:
+    if name not in _TEXT_COLUMNS:
+        with contextlib.suppress(ValueError):
+            return np.array([cell or "nan" for cell in cells], float)
+    return np.array(cells, object)

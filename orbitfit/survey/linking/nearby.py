@@ -11,6 +11,7 @@ from orbitfit.core.observations import Observations, numbered_runs
 from orbitfit.core.orbit import Orbit
 from orbitfit.core.vectors import normalized
 from orbitfit.correction.weights import weights_of
+from orbitfit.sky import planets
 from orbitfit.survey.batch import warm_up
 from orbitfit.survey.linking.growth import candidates
 from orbitfit.survey.linking.proof import FEWEST_ROWS, Link, prove_each
@@ -28,7 +29,9 @@ Candidate = tuple[Array, Orbit, float]  # with the logarithm of its odds
 def nearby_links(rows: Observations, group: Array, workers: Workers) -> list[Link]:
     """The rows are in order of time. Those of one `group` are taken whole or not at all."""
     sigma = weights_of(rows).sigma.max(axis=1)
-    found = Detections(rows.t, rows.direction, rows.observer[:, :3].copy(), sigma, numbered_runs(rows.t), group)
+    instants, which = np.unique(rows.t, return_inverse=True)
+    sway = rows.observer[:, 3:] - planets.heliocentric(planets.EARTH, instants)[which, 3:]
+    found = Detections(rows.t, rows.direction, rows.observer[:, :3].copy(), sigma, numbered_runs(rows.t), group, sway)
     cells = np.column_stack([(found.direction - found.direction[0]) / TILE + 0.5, (rows.t - rows.t[0]) / TILE_DAYS])
     tile = np.unique(np.floor(cells), axis=0, return_inverse=True)[1].ravel()
     results = workers.run(_searches(found, tile), SEARCH_SECONDS * len(rows), warm_up)

@@ -6,17 +6,19 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from orbitfit.core.constants import DEGREE, Array
-from orbitfit.core.vectors import length, normalized
+from orbitfit.core.vectors import dot, length, normalized
 
 LONGEST_GAP = 0.2  # days between a tracklet's two detections
 FASTEST = 5 * DEGREE  # a day
 PARTNERS = 4  # for each detection, the slowest; so in a crowded field the fastest bodies are the first to be lost
 NEXT_NIGHTS, LONGEST_WAIT = 3, 16.0  # with which a night is paired; and days
 MATCHES = 3  # for each tracklet, on each of those nights
+NEAREST = 0.05  # au: the Earth's turning may add to a tracklet's rate as much as it would from here
 # What a steady acceleration across the sky leaves out: for the main belt, and then for each degree a day of speed.
-PARALLAX, PARALLAX_PER_SPEED = 0.025 * DEGREE, 0.03  # a day: twice the observer's 0.4 km/s, seen from 1 au
+DRIFT, DRIFT_PER_SPEED = 0.01 * DEGREE, 0.03  # a day
 PULL, PULL_PER_SPEED = 0.02 * DEGREE, 0.05  # a day²
 JERK, JERK_PER_SPEED = 3e-4 * DEGREE, 0.003  # a day³
+SLACK = 0.5  # a match may be farther than the nearest by this share, which halves the search
 RATE_WEIGHT = 0.5  # days: a change of rate times this is as unlikely as such a miss in place
 
 
@@ -27,6 +29,7 @@ class Detections(NamedTuple):
     sigma: Array
     night: Array
     group: Array  # a number for each name; -1 for none
+    sway: Array  # (n, 3): the observer's velocity about the Earth's centre
 
     def take(self, rows: Array) -> "Detections":
         return Detections(*(column[rows] for column in self))
@@ -38,6 +41,7 @@ class Tracklets(NamedTuple):
     place: Array
     rate: Array  # (n, 3)
     rate_sigma: Array
+    sway: Array  # across the line of sight
 
     def carried_to(self, t: float) -> Array:
         """Along great circles: the places, then the weighted rates."""
@@ -62,7 +66,9 @@ def tracklets_of(found: Detections, rows: Array) -> Tracklets:
         normalized(direction[first] + direction[second]),
         (direction[second] - direction[first]) / gap[:, None],
     )
-    return Tracklets(pairs, t[first] + gap / 2, place, rate, length(found.sigma[pairs]) / gap)
+    sway = (found.sway[pairs[:, 0]] + found.sway[pairs[:, 1]]) / 2
+    sway -= dot(sway, place)[:, None] * place
+    return Tracklets(pairs, t[first] + gap / 2, place, rate, length(found.sigma[pairs]) / gap, sway)
 
 
 def seeds_of(found: Detections, may_begin: Array) -> Array:
@@ -86,11 +92,17 @@ def _matches(early: Tracklets, late: Tracklets) -> tuple[Array, Array]:
     wait, middle = late.t.mean() - early.t.mean(), (late.t.mean() + early.t.mean()) / 2
     ahead, behind = early.carried_to(middle), late.carried_to(middle)
     tree = KDTree(behind, leafsize=32, balanced_tree=False)  # in six dimensions, larger leaves are searched faster
-    nearest = tree.query(ahead, np.arange(1, min(MATCHES, len(behind)) + 1))[1]
+    nearest = tree.query(ahead, np.arange(1, min(MATCHES, len(behind)) + 1), eps=SLACK)[1]
     one, other = np.repeat(np.arange(len(ahead)), nearest.shape[1]), nearest.ravel()
     offset, speed = ahead[one] - behind[other], length(early.rate)[one]
-    miss, change = length(offset[:, :3]), length(offset[:, 3:]) / RATE_WEIGHT
-    noise = 3 * np.hypot(early.rate_sigma[one], late.rate_sigma[other]) + PARALLAX + PARALLAX_PER_SPEED * speed
+    # Parallax parts them in a known direction, by as much as the body is near.
+    sways = early.sway[one], late.sway[other]
+    parting = -(sways[0] + sways[1]) * wait / 2
+    nearness = np.clip(dot(offset[:, :3], parting) / (dot(parting, parting) + 1e-300), 0, 1 / NEAREST)[:, None]
+    miss = length(offset[:, :3] - nearness * parting)
+    change = length(offset[:, 3:] / RATE_WEIGHT + nearness * (sways[0] - sways[1]))
+    noise = 3 * np.hypot(early.rate_sigma[one], late.rate_sigma[other]) + DRIFT + DRIFT_PER_SPEED * speed
     may_miss = noise * wait / 2 + (JERK + JERK_PER_SPEED * speed) * wait**3 / 12
     kept = (miss < may_miss) & (change < noise + (PULL + PULL_PER_SPEED * speed) * wait)
-    return np.hstack([early.rows[one], late.rows[other]])[kept], (may_miss * (miss + noise) * (change + noise))[kept]
+    oddness = may_miss * (length(offset[:, :3]) + noise) * (change + noise)
+    return np.hstack([early.rows[one], late.rows[other]])[kept], oddness[kept]
