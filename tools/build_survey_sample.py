@@ -1,4 +1,7 @@
-"""Rebuild the simulated survey in observations/. Run it from the root: python -m tools.build_survey_sample"""
+"""Rebuild the simulated survey in observations/. Run it from the root: python -m tools.build_survey_sample
+
+orbitfit/examples has copies of both files.
+"""
 
 import orbitfit
 from tests.paths import SAMPLES

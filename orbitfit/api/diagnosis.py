@@ -56,7 +56,8 @@ READINGS = (
 
 
 def diagnosed(fit: Fit, arc: Observations, sources: list[Any], keywords: ReadingKeywords, options: Options) -> Fit:
-    if not _may_be_misread(fit) or np.count_nonzero(arc.optical) < FEWEST_ROWS or options.initial_only:
+    is_free_fit = not (options.initial_only or options.parabola)  # any other may be bad with no fault in the rows
+    if not is_free_fit or not _may_be_misread(fit) or np.count_nonzero(arc.optical) < FEWEST_ROWS:
         return fit
     trial = Options(options.dynamics, wants_chances=False, work=TRIAL_WORK)
     ceiling = CLEARLY_BETTER * (fit.rms_arcsec or np.inf) if fit.n_used == len(arc) else np.inf

@@ -41,6 +41,7 @@ def fit(
     nongrav_law: Law | None = None,
     reject: bool = True,
     centre: str | None = None,
+    parabola: bool = False,
     jobs: int | None = 1,
     scheduler: str | None = None,
     **reading: Unpack[StrictReadingKeywords],
@@ -49,7 +50,9 @@ def fit(
 
     Further keywords go to `read_observations`.
     """
-    options = inputs.fit_options(epoch, dynamics, solver, nongrav, nongrav_law, reject, initial_only, centre=centre)
+    options = inputs.fit_options(
+        epoch, dynamics, solver, nongrav, nongrav_law, reject, initial_only, centre=centre, parabola=parabola
+    )
     sources = inputs.loaded(observations)
     rows = read_observations(sources, **reading)
     check_enough(rows)
@@ -69,13 +72,16 @@ def correct(
     nongrav_law: Law | None = None,
     reject: bool = True,
     centre: str | None = None,
+    parabola: bool = False,
     jobs: int | None = 1,
     scheduler: str | None = None,
     strict: bool = False,
     **reading: Unpack[ReadingKeywords],
 ) -> list[Fit]:
     """Improve orbits with all their observations, old and new. Each result's `before` is what it started from."""
-    options = inputs.fit_options(epoch, dynamics, solver, nongrav, nongrav_law, reject, centre=centre)
+    options = inputs.fit_options(
+        epoch, dynamics, solver, nongrav, nongrav_law, reject, centre=centre, parabola=parabola
+    )
     with inputs.logged(strict) as log:
         fits = inputs.orbits(orbits, log, reading.get("object"), lone_will_do=True)
         rows, given, unobserved = pair_up(fits, inputs.observations(observations, log, **reading), log)

@@ -1,5 +1,6 @@
 """predict, evolve and approaches for many orbits, as a stream of tables. One bad orbit never stops the rest."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -20,8 +21,10 @@ from orbitfit.formats.text.designations import spellings
 from orbitfit.formats.text.documents import stem_of
 from orbitfit.hazard.table import risk_of
 from orbitfit.prediction.approaches import approaches
-from orbitfit.prediction.ephemeris import COLUMNS, Viewpoints, ephemeris, is_observable
+from orbitfit.prediction.ephemeris import COLUMNS, Limits, Viewpoints, ephemeris
 from orbitfit.prediction.evolution import METHODS, evolution
+from orbitfit.prediction.night import night_from
+from orbitfit.prediction.pointings import Field
 from orbitfit.prediction.subjects import Subjects
 from orbitfit.prediction.tables import Result, stacked, taken
 from orbitfit.sky import planets, sites
@@ -33,6 +36,7 @@ from orbitfit.survey.pairing import by_spelling
 from orbitfit.survey.workers import Workers
 
 MAX_ROWS = 200_000_000
+TONIGHTS_ALTITUDE = 20.0  # degrees: lower down, there is three times the air to look through
 _BATCH_ROWS, _ORBIT_ROWS, _ROW_SECONDS = 30_000, 100, 2e-6  # an orbit costs about as much as 100 rows
 _PLAIN_ROWS = 10  # a catalogue's plain orbit costs less
 _SHORT_NAMES = {name.split("_")[0]: name for name in reversed(COLUMNS)} | {name: name for name in COLUMNS}
@@ -85,14 +89,31 @@ class Plan:
     frame: str
     time_scale: str
     observable: bool
+    min_altitude: float | None = None
+    limiting_mag: float | None = None
+    field: str | None = None
+    tonight: bool = False
 
     def __post_init__(self) -> None:
         Frame.named(self.frame)
         if self.times is not None and (self.dates.listed or self.dates.ranged):
             raise InputError("--times gives the dates, so it cannot go with --at or a range.")
-        if self.observable and np.isnan(self.view.horizon).any():
-            raise InputError("--observable needs a --site on the ground: the geocentre has no horizon.")
-        self.view  # noqa: B018
+        if not abs(self.min_altitude or 0) <= 90 or not math.isfinite(self.limiting_mag or 0):
+            raise InputError("--min-altitude is in degrees, up to 90, and --limiting-mag is a number.")
+        if self.field is not None:
+            Field.named(self.field)
+            if self.tonight or self.times is not None:
+                raise InputError("--field takes its dates from --at or a range, and not from --tonight or --times.")
+        if self.tonight and (self.times is not None or self.dates.listed or self.dates.stop or self.dates.step):
+            raise InputError("--tonight chooses the times itself. For another night, give only --start.")
+        if np.isnan(self.view.horizon).any() and self.limits.altitude_deg is not None:
+            option = "--tonight" if self.tonight else "--observable" if self.observable else "--min-altitude"
+            raise InputError(f"{option} needs a --site on the ground: the geocentre has no horizon.")
+
+    @property
+    def limits(self) -> Limits:
+        usual = TONIGHTS_ALTITUDE if self.tonight else 0.0 if self.observable else None
+        return Limits(usual if self.min_altitude is None else self.min_altitude, self.limiting_mag)
 
     @cached_property
     def requests(self) -> Requests | None:
@@ -103,8 +124,12 @@ class Plan:
         scale = checked_scale(self.time_scale)
         if self.requests:
             return Viewpoints.at(self.requests.t, self.requests.site, scale, self.requests.observer)
-        t = self.dates.times(scale, now(scale), *((1 / 24, 24) if self.observable else (1.0, 10)))
-        return Viewpoints.at(t, np.full(len(t), sites.canonical(self.site), object), scale)
+        site = sites.chosen(self.site)
+        step, count = (1.0, 10) if self.limits.altitude_deg is None else (1 / 24, 24)
+        t = self.dates.times(scale, now(scale), step, 0 if self.field or self.tonight else count)
+        if self.tonight and sites.fixed_place(site).any():
+            return night_from(t, site, scale)
+        return Viewpoints.at(t, np.full(len(t), site, object), scale)
 
 
 def chosen_columns(wanted: str | Sequence[str] | None) -> list[str]:
@@ -130,9 +155,7 @@ def predictions(fits: list[Fit], plan: Plan, columns: list[str], workers: Worker
     if plan.requests is None:
         yield _failures(fits)
         _check_size(len(fits) * len(plan.view.t))
-        work = partial(
-            ephemeris, views=plan.view, frame=Frame.named(plan.frame), columns=columns, observable=plan.observable
-        )
+        work = partial(ephemeris, views=plan.view, frame=Frame.named(plan.frame), columns=columns, limits=plan.limits)
         batches = _batches([fit for fit in fits if type(fit) is Listed or fit.orbit or fit.region], len(plan.view.t))
         seconds = len(fits) * (len(plan.view.t) + _ORBIT_ROWS) * _ROW_SECONDS
         yield from _run(
@@ -142,12 +165,11 @@ def predictions(fits: list[Fit], plan: Plan, columns: list[str], workers: Worker
     owned = _rows_of_each(fits, plan.requests)
     yield _failures([fit for fit, _ in owned])
     jobs = [(fit, plan.view[rows]) for fit, rows in owned]
-    needed = list(dict.fromkeys([*columns, "altitude_deg", "sun_altitude_deg"])) if plan.observable else columns
+    needed = list(dict.fromkeys([*columns, *plan.limits.columns]))
     results = list(_ephemerides(jobs, plan.frame, needed, workers))
     order = np.argsort(np.concatenate([rows for _, rows in owned]), kind="stable")
     table = taken(stacked([result.table for result in results]), order)
-    if plan.observable:
-        table = taken(table, is_observable(table["altitude_deg"], table["sun_altitude_deg"]))
+    table = taken(table, plan.limits.allow(table))
     yield Result({name: table[name] for name in columns}, [text for result in results for text in result.problems])
 
 

@@ -173,12 +173,13 @@ def fit_options(
     initial_only: bool = False,
     explain: bool = False,
     centre: str | None = None,
+    parabola: bool = False,
 ) -> Options:
     terms = nongrav.replace(",", " ").split() if isinstance(nongrav, str) else nongrav or ()
     t = None if epoch is None else float(instants(epoch, "tdb")[0])
     solved = tuple(sorted({term.upper() for term in terms}))
     about = None if centre is None else centre_named(centre)
-    return Options(dynamics, solver, t, initial_only, solved, nongrav_law, reject, explain, about)
+    return Options(dynamics, solver, t, initial_only, solved, nongrav_law, reject, explain, about, parabola)
 
 
 def whole(fit: Fit) -> Fit:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from orbitfit.api import forecasts, inputs
+from orbitfit.api import forecasts, inputs, observing
 from orbitfit.api.frames import data_frame
 from orbitfit.api.types import (
     Date,
@@ -36,6 +36,10 @@ def predict(
     time_scale: TimeScale = "utc",
     columns: str | Sequence[str] | None = None,
     observable: bool = False,
+    min_altitude: float | None = None,
+    limiting_mag: float | None = None,
+    field: str | None = None,
+    tonight: bool = False,
     dynamics: Dynamics | None = None,
     object: str | int | None = None,
     jobs: int | None = 1,
@@ -43,14 +47,16 @@ def predict(
 ) -> "pd.DataFrame":
     """Where to look, at the dates `at`, over a range, or for each row of the table `times` (object, time, site).
 
-    `orbits` is anything that `read_orbits` takes, or observations, which are fitted first.
+    `orbits` is anything that `read_orbits` takes, or observations, which are fitted first. With a `field` such as
+    "30x20" (arcminutes) the rows are the pointings that cover the region; with `tonight`, each body's best moment.
     """
     workers = Workers(jobs, scheduler)
+    dates, camera = forecasts.Dates(at, start, stop, step), None if field is None else str(field)
     plan = forecasts.Plan(
-        forecasts.Dates(at, start, stop, step), times, site_text(site), str(frame), time_scale, observable
+        dates, times, site_text(site), str(frame), time_scale, observable, min_altitude, limiting_mag, camera, tonight
     )
     fits = inputs.orbits_or_fits(orbits, object, dynamics, workers)
-    return data_frame(forecasts.predictions(fits, plan, forecasts.chosen_columns(columns), workers))
+    return data_frame(observing.answers(fits, plan, forecasts.chosen_columns(columns), workers))
 
 
 def evolve(

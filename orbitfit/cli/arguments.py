@@ -47,6 +47,7 @@ class FitArguments(ReadingArguments):
     nongrav_law: str | None
     no_reject: bool
     centre: str | None
+    parabola: bool
     jobs: int | None
     scheduler: str | None
     resume: bool

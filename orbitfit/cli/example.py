@@ -2,8 +2,20 @@ from importlib.resources import files
 
 import click
 
+EXAMPLES = {
+    "asteroid": "(12893), really observed on 20 nights; the default",
+    "juno": "Gauss's three places of Juno, from 1804",
+    "new": "a near-Earth asteroid on its first night (simulated)",
+    "follow-up": "the same on two later nights (simulated)",
+    "comet": "a comet over four months (simulated)",
+    "survey": "nameless detections on four nights (simulated)",
+    "catalogue": "the orbits of two bodies in that survey (simulated)",
+}
+_NAMES = "\n".join(f"  {name:11}{about}" for name, about in EXAMPLES.items())
 
-@click.command(epilog="\b\nExample:\n  orbitfit example > obs.csv")
-def example() -> None:
-    """Print real observations of an asteroid, to try things on."""
-    click.echo(files("orbitfit").joinpath("example.csv").read_text(encoding="utf-8"), nl=False)
+
+@click.command(epilog=f"\b\nNames:\n{_NAMES}\n\n\b\nExample:\n  orbitfit example > obs.csv")
+@click.argument("name", type=click.Choice(list(EXAMPLES), case_sensitive=False), default="asteroid", metavar="[NAME]")
+def example(name: str) -> None:
+    """Print a sample to try things on."""
+    click.echo(files("orbitfit").joinpath("examples", f"{name}.csv").read_text(encoding="utf-8"), nl=False)

@@ -56,6 +56,7 @@ class FitRun:
             initial_only=arguments.initial_only,
             explain=arguments.explain,
             centre=arguments.centre,
+            parabola=arguments.parabola,
         )
         self.picture = Picture(arguments.plot) if arguments.plot else None
         self.sources: list[Document] = []

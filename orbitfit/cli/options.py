@@ -52,7 +52,7 @@ frame = click.option(
     "--frame", metavar="F", help="Equinox of the angles: j2000 (default), date, apparent, or a year such as 1805.0."
 )
 time_scale = choice("--time-scale", "utc", "ut", "tai", "tt", "tdb", help="Default: UTC, which is UT before 1960.")
-site = click.option("--site", metavar="CODE", help="MPC code or lon,lat,height. Default: the geocentre.")
+site = click.option("--site", metavar="SITE", help="MPC code or name, or lon,lat,height. Default: the geocentre.")
 
 reading = together(
     one_object,
@@ -104,6 +104,7 @@ fitting = together(
     click.option("--nongrav", metavar="A1,A2,A3", help="Non-gravitational terms to solve for."),
     choice("--nongrav-law", "inverse-square", "marsden", help="Default: marsden for a comet's designation."),
     click.option("--centre", "--center", metavar="BODY", help="What it goes round. Default: whichever fits."),
+    click.option("--parabola", is_flag=True, help="Hold e at 1, as for a new comet."),
     click.option("--no-reject", is_flag=True, help="Keep every observation, outliers too."),
     workers,
     click.option("--resume", is_flag=True, help="Go on with an interrupted run; needs -o."),

@@ -10,7 +10,7 @@ from orbitfit.cli.terminal import announce_compiling, warn
 _EPILOG = """\b
 Columns:
   ra dec lon lat sigma sigma_minor sigma_pa delta r rate pa elong phase
-  mag alt az sun moon status, or all
+  mag nuclear alt az sun moon status, or all
 
 \b
 Example:
@@ -25,6 +25,10 @@ Example:
 @options.time_scale
 @click.option("--columns", metavar="A,B,...", help="Show these columns (listed below).")
 @click.option("--observable", is_flag=True, help="Only when the body is up and the sky is dark.")
+@click.option("--min-altitude", type=float, metavar="DEG", help="Only when it is this high, in a dark sky.")
+@click.option("--limiting-mag", type=float, metavar="MAG", help="Only when it is no fainter than this.")
+@click.option("--tonight", is_flag=True, help="List what can be observed this night, and when.")
+@click.option("--field", metavar="WxH", help="Cover the region with fields of so many arcminutes.")
 def predict(
     times: str | None,
     site: str | None,
@@ -32,6 +36,10 @@ def predict(
     time_scale: str | None,
     columns: str | None,
     observable: bool,
+    min_altitude: float | None,
+    limiting_mag: float | None,
+    tonight: bool,
+    field: str | None,
     **given: Any,
 ) -> None:
     """Say where to look, and how surely.
@@ -40,21 +48,35 @@ def predict(
     prediction, never those observations.
     """
     announce_compiling()
-    from orbitfit.api import forecasts
+    from orbitfit.api import forecasts, observing
     from orbitfit.cli.forecasts import Delivery, dates_of, orbits_of, workers_of
+    from orbitfit.prediction.night import LEADING
+    from orbitfit.report.observing import night_text, pointings_text
     from orbitfit.report.tables import ephemeris_text
     from orbitfit.sky.frames import Frame
 
     arguments = ForecastArguments(**given)
+    if field and columns:
+        raise click.UsageError("--field has columns of its own, so it cannot go with --columns.")
     frame, scale = Frame.named(frame or "j2000").name, time_scale or "utc"
-    plan = forecasts.Plan(dates_of(arguments), times, site or "500", frame, scale, observable)
+    plan = forecasts.Plan(
+        dates_of(arguments), times, site or "500", frame, scale, observable, min_altitude, limiting_mag, field, tonight
+    )
     chosen = forecasts.chosen_columns(columns) if columns else None
     written = chosen and list(dict.fromkeys(["object", "time", "site", *chosen]))
     needed = forecasts.chosen_columns(None if arguments.plot or arguments.form == "table" else written)
     workers = workers_of(arguments.jobs, arguments.scheduler)
     fits, delivery = orbits_of(arguments, workers), Delivery(arguments)
-    results = forecasts.predictions(fits, plan, needed, workers)
-    delivery.send(results, lambda result: ephemeris_text(result.table, chosen, scale, frame), written)
-    if observable and not delivery.rows:
-        warn("the body is never up in a dark sky at these times.")
-    delivery.finish(lambda plots, table: plots.ephemeris_figure(table, fits, plan.view, frame == "j2000"))
+    results = observing.answers(fits, plan, needed, workers)
+    if field:
+        delivery.send(results, lambda result: pointings_text(result.table, scale, frame))
+    elif tonight:
+        written = written and list(dict.fromkeys([*LEADING, *written]))
+        delivery.send(results, lambda result: night_text(result.table, plan.view, chosen, scale, frame), written)
+    else:
+        delivery.send(results, lambda result: ephemeris_text(result.table, chosen, scale, frame), written)
+    if plan.limits.columns and not delivery.rows:
+        warn(f"{'the body is never' if len(fits) == 1 else 'none is'} {plan.limits} at these times.")
+    if field:
+        delivery.finish(lambda plots, _: plots.search_figure([*filter(None, delivery.subjects)]))
+    delivery.finish(lambda plots, table: plots.ephemeris_figure(table, fits, plan.view, frame, scale))

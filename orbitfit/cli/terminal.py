@@ -21,6 +21,12 @@ from orbitfit.formats.text.output import printable, replacing
 Item = TypeVar("Item")
 SOME_FAILED, BAD_INPUT, INTERRUPTED, CLOSED_PIPE = 1, 2, 130, 141
 MOST_WARNINGS = 20
+COMMAND_GROUPS = {
+    "Main commands": ("fit", "correct", "predict"),
+    "What an orbit will do": ("evolve", "approaches", "risk"),
+    "What was seen": ("residuals", "identify", "link"),
+    "Files": ("convert", "example"),
+}
 
 
 def say(text: str, kind: str = "") -> None:
@@ -35,6 +41,11 @@ def say(text: str, kind: str = "") -> None:
 
 
 class Program(click.Group):
+    def format_commands(self, context: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, names in COMMAND_GROUPS.items():
+            with formatter.section(title):
+                formatter.write_dl([(name.ljust(10), self.commands[name].get_short_help_str(64)) for name in names])
+
     def main(self, args: Any = None, *others: Any, **settings: Any) -> Any:
         """Windows leaves wildcards to the program. click would also expand ~, with which packed numbers begin."""
         if args is None and sys.platform == "win32":
@@ -78,11 +89,12 @@ def _abandon_standard_output() -> None:
 
 @contextlib.contextmanager
 def _warnings_said() -> Iterator[None]:
-    count = 0
+    count, said = 0, set()
 
     def show(message: Warning | str, *_: Any, **__: Any) -> None:
         nonlocal count
-        if (count := count + 1) <= MOST_WARNINGS:
+        if str(message) not in said and (count := count + 1) <= MOST_WARNINGS:
+            said.add(str(message))
             say(str(message), "warning")
 
     with warnings.catch_warnings():

@@ -11,6 +11,7 @@ from orbitfit.core.constants import GM_SUN, J2000, Array
 from orbitfit.core.kepler import propagate, stumpff
 
 _TURN = math.tau
+_ROUNDING = 1e-14  # of e: a state holds a parabola no better
 _BOTH_WAYS = np.vstack([np.eye(6), -np.eye(6)])
 STATE_NAMES = ("x", "y", "z", "vx", "vy", "vz")
 ELEMENT_NAMES = ("a_au", "e", "i_deg", "node_deg", "peri_deg", "mean_anomaly_deg", "q_au", "tp_jd_tdb")
@@ -47,7 +48,8 @@ class Elements(NamedTuple):
 
 
 def elements_from(state: Array) -> Elements:
-    return Elements(*_elements(np.array(state, float)))
+    q, e, i, node, peri, since_perihelion = _elements(np.array(state, float))
+    return Elements(q, 1.0 if abs(e - 1) < _ROUNDING else e, i, node, peri, since_perihelion)
 
 
 @exact_kernel

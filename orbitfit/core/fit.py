@@ -42,6 +42,13 @@ class Brightness(NamedTuple):
     comet: bool = False
 
 
+class FarOrbit(NamedTuple):
+    """1/a about the solar system's centre of mass, far from the planets, per au."""
+
+    inverse_a: float
+    sigma: float | None
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
     """An orbit as it was fitted or read. docs/python.md lists the public attributes."""
@@ -69,6 +76,9 @@ class Fit:
     evidence: Evidence | None = None
     before: "Fit | None" = None  # what a correction started from
     working: object = None  # the record that --explain shows
+    nuclear_brightness: Brightness | None = None  # a comet's `brightness` is this too, if it has no other magnitudes
+    original_orbit: FarOrbit | None = None
+    future_orbit: FarOrbit | None = None
 
     def __repr__(self) -> str:
         shown = ", ".join(f"{key}={value:.6g}" for key, value in self.elements.items()) if self.orbit else ""

@@ -54,6 +54,14 @@ def _universal_anomaly(r0: float, radial: float, beta: float, dt: float, gm: flo
     return s
 
 
+@inner_kernel
+def distance_after(r0: float, radial: float, speed_squared: float, dt: float) -> float:
+    """From the Sun, on the conic that has this distance, x·v and v²."""
+    beta = 2 * GM_SUN / r0 - speed_squared
+    g0, g1, g2, _, _, _ = stumpff(_universal_anomaly(r0, radial, beta, dt, GM_SUN), beta)
+    return r0 * g0 + radial * g1 + GM_SUN * g2
+
+
 @kernel
 def advance(start: Array, dt: float, gm: float, end: Array, transition: Array) -> None:
     """Fill `end` with the state dt later, and the 6×6 `transition` with ∂end/∂start unless it has no rows."""

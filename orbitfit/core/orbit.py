@@ -1,11 +1,12 @@
 """An orbit: a state at an epoch, the forces that it moves under, and how well it is known."""
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from orbitfit.core.constants import STATE_TO_ECLIPTIC, Array
+from orbitfit.core.constants import GM_SUN, STATE_TO_ECLIPTIC, Array
 from orbitfit.core.elements import Elements, element_sigmas, elements_from
 
 DYNAMICS = ("n-body", "two-body")
@@ -22,6 +23,7 @@ class NonGravitational:
     terms: dict[str, float] = field(default_factory=dict)
     solved: tuple[str, ...] = ()  # the terms that follow the state in the covariance
     assumed: bool = False  # they were not fitted: they are zero, and are here only to widen the uncertainty
+    delay: float = 0.0  # JPL's DT: g takes the r of so many days before (Yeomans and Chodas 1989)
 
     @property
     def law(self) -> str:
@@ -55,6 +57,11 @@ class Orbit:
             nongrav = replace(nongrav, terms=nongrav.terms | dict(zip(nongrav.solved, parameters[6:].tolist())))
         return Orbit(self.epoch, parameters[:6], self.dynamics, nongrav)
 
+    def at_escape_speed(self) -> "Orbit":
+        """The parabola with this place and direction of motion."""
+        x, v = self.state[:3], self.state[3:]
+        return self.with_parameters(np.append(x, v * math.sqrt(2 * GM_SUN / math.hypot(*x)) / math.hypot(*v)))
+
     def under(self, dynamics: str) -> "Orbit":
         """The same state under other forces. Two-body motion has no place for the small ones."""
         if dynamics == "two-body" and self.nongrav:
@@ -71,9 +78,10 @@ class Orbit:
 
     def solving_for(self, terms: tuple[str, ...], shape: tuple[float, ...]) -> "Orbit":
         """This orbit with these terms free. Terms that it has under the same law keep their values."""
-        held = self.nongrav.terms if self.nongrav and self.nongrav.shape == shape else {}
-        values = {term: held.get(term, 0.0) for term in TERMS if term in held or term in terms}
-        return Orbit(self.epoch, self.state, self.dynamics, NonGravitational(shape, values, terms) if values else None)
+        own = self.nongrav if self.nongrav and self.nongrav.shape == shape else NonGravitational(shape)
+        values = {term: own.terms.get(term, 0.0) for term in TERMS if term in own.terms or term in terms}
+        forces = NonGravitational(shape, values, terms, delay=own.delay) if values else None
+        return Orbit(self.epoch, self.state, self.dynamics, forces)
 
     @cached_property
     def ecliptic_state(self) -> Array:

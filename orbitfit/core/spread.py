@@ -87,8 +87,8 @@ def spread_of(samples: Array, epoch: float, centre: dict[str, float], comet: boo
     places = (_LEVELS * (len(samples) - 1)).round().astype(int)
     levels = np.sort(offsets, axis=1)[:, places]
     # a passes through infinity from an ellipse to a hyperbola, so its sigma is from the samples of the same kind.
-    is_alike = (table[0] > 0) == (middle[0] > 0)
-    ends = middle[:, None] + levels[:, [1, 4]]
+    is_alike = ((table[0] > 0) == (middle[0] > 0)) & math.isfinite(middle[0])
+    ends = np.nan_to_num(middle, posinf=0)[:, None] + levels[:, [1, 4]]
     ends[0] = np.sort(np.where(is_alike, table[0], math.copysign(math.inf, middle[0])))[places[[1, 4]]]
     levels[0] = np.quantile(offsets[0, is_alike], _LEVELS) if is_alike.any() else np.inf
     sigmas = np.abs(levels[:, [0, 2, 3, 5]] / [3, 1, 1, 3]).max(axis=1)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbitfit.core.constants import Array
+from orbitfit.core.constants import GM_SUN, Array
 from orbitfit.core.errors import NoOrbitError
 from orbitfit.core.orbit import Orbit
 from orbitfit.correction.equations import Equations, Problem
@@ -18,6 +18,7 @@ from orbitfit.correction.weights import Whitening
 MOST_STEPS = 30
 # A correction is negligible when it changes the weighted positions by less than this, as a sum of squares.
 FINE, ROUGH = 1e-6, 0.1
+_HELD_INVERSE_A = 1e-10  # per au: far finer than any arc can measure
 _NOISE = 0.02  # below this, a step that fails to help has met the integrator's rounding
 
 
@@ -65,6 +66,8 @@ class Solution:
     def prior(self) -> Array:
         """Equations that hold the velocity to about the escape speed, so that a poor window cannot run away."""
         width = self.equations.system.shape[2]
+        if self.problem.is_parabola:
+            return _unchanging_energy(self.equations.orbit.state, width)
         if not self.restrained:
             return np.empty((0, width))
         x, y, z, *velocity = self.about_centre.tolist()
@@ -106,7 +109,7 @@ class Solution:
     @cached_property
     def freedom(self) -> int:
         measured = np.count_nonzero(self.used) + np.count_nonzero(self.used & self.problem.arc.optical)
-        return int(measured) - (self.equations.system.shape[2] - 1)
+        return int(measured) - (self.equations.system.shape[2] - 1) + self.problem.is_parabola
 
     @property
     def scatter(self) -> float:
@@ -146,6 +149,13 @@ class Solution:
     def step(self, change: Array | None = None, fraction: float = 1.0) -> Step:
         arc = self.problem.arc
         return Step(len(arc), arc.t[-1] - arc.t[0], self.equations.residuals[self.used & arc.optical], change, fraction)
+
+
+def _unchanging_energy(state: Array, width: int) -> Array:
+    """One equation that lets no correction change 1/a."""
+    x, v, row = state[:3], state[3:], np.zeros((1, width))
+    row[0, :6] = np.append(2 * x / math.hypot(*x) ** 3, 2 * v / GM_SUN) / _HELD_INVERSE_A
+    return row
 
 
 def evaluate(

@@ -67,6 +67,7 @@ class Problem:
     may_be_pushed: bool = False  # by more than gravity, so the search may free the small forces
     centre: Centre = THE_SUN  # that the orbit in hand is taken to go round
     only_about: Centre | None = None  # the user's choice
+    is_parabola: bool = False  # at the orbit's epoch
 
     def __getitem__(self, rows: Array) -> "Problem":
         """Rows by number, in order."""
@@ -86,7 +87,7 @@ class Problem:
         return bool(2 * np.count_nonzero(self.weights.guessed) > len(self.arc))
 
     def equations(self, orbit: Orbit) -> Equations:
-        arc = self.arc
+        arc, orbit = self.arc, orbit.at_escape_speed() if self.is_parabola else orbit
         self.allowance.spend(1 + len(arc) / 5000)
         x, y, z, vx, vy, vz = orbit.state.tolist()
         if not (math.hypot(vx, vy, vz) < _FASTEST and math.hypot(x, y, z) < 1e4):

@@ -6,6 +6,7 @@ import numpy as np
 
 from orbitfit.core.compiled import inner_kernel, kernel
 from orbitfit.core.constants import AU_KM, GM_EARTH, GM_SUN, LIGHT_SPEED, Array
+from orbitfit.core.kepler import distance_after
 from orbitfit.core.orbit import TERMS, NonGravitational
 from orbitfit.dynamics.collocation import N
 from orbitfit.dynamics.geopotential import Vector, lumps
@@ -27,8 +28,10 @@ _NEAR_EARTH, _NEAR_GIANT = 0.01, 0.5  # au: farther off, these terms are under 1
 
 
 def push_constants(nongrav: NonGravitational | None) -> Array:
-    """A1, A2, A3 and the five constants of g(r); empty for gravity alone."""
-    return np.array([*(nongrav.terms.get(term, 0.0) for term in TERMS), *nongrav.shape] if nongrav else [], float)
+    """A1, A2, A3, the five constants of g(r) and the delay; empty for gravity alone."""
+    if not nongrav:
+        return np.empty(0)
+    return np.array([*(nongrav.terms.get(term, 0.0) for term in TERMS), *nongrav.shape, nongrav.delay], float)
 
 
 @inner_kernel
@@ -114,7 +117,7 @@ def small_forces(places: Array, masses: Array, push: Array, x: Array, v: Array, 
                 out[0, j], out[1, j], out[2, j] = out[0, j] + extra[0], out[1, j] + extra[1], out[2, j] + extra[2]
 
         if push.size:
-            scaled = r / push[4]
+            scaled = (distance_after(r, _dot(d, u), _dot(u, u), -push[8]) if push[8] else r) / push[4]
             g = push[3] * scaled ** -push[5] * (1 + scaled ** push[6]) ** -push[7]
             normal = _cross(d, u)
             ahead, h = _cross(normal, d), math.sqrt(_dot(normal, normal))

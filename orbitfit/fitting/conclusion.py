@@ -12,11 +12,12 @@ from orbitfit.correction.adapting import adapted
 from orbitfit.correction.corrector import FINE, ROUGH, Solution, converge, evaluate
 from orbitfit.correction.equations import Allowance, OutOfWorkError, Problem
 from orbitfit.correction.outliers import settle
+from orbitfit.fitting import parabola
 from orbitfit.fitting.candidates import Candidate
 from orbitfit.fitting.chances import chances_of, weigh
 from orbitfit.fitting.measures import LOOSE, UNKNOWN, looseness
 from orbitfit.fitting.options import Options
-from orbitfit.fitting.result import result_of
+from orbitfit.fitting.result import epoch_of, result_of
 from orbitfit.fitting.sampling import ranged, sampled, typical
 from orbitfit.fitting.satellites import feels_sunlight, shows_sunlight, with_capture, with_sunlight
 from orbitfit.fitting.small_forces import find_trend, undetermined, usual_law
@@ -51,7 +52,7 @@ def conclude(problem: Problem, candidates: list[Candidate], options: Options) ->
     solution, notes, orbit = case.final.solution, list(_notes(case)), _with_samples(case)
     if orbit.samples is None:
         orbit = allowing_for_small_forces(solution)
-    elif _best_is_an_accident(case):
+    elif _best_is_an_accident(case) and not options.parabola:
         orbit = typical(orbit, best.centre)
         notes.append("These elements are a typical one of the many orbits that fit. The residuals are the best one's.")
     if orbit.nongrav and orbit.nongrav.assumed:
@@ -59,7 +60,14 @@ def conclude(problem: Problem, candidates: list[Candidate], options: Options) ->
             "".join(orbit.nongrav.solved), "a comet's jets"
         )
         notes.append(f"The fit is by gravity alone, and its sigmas allow for {cause}.")
-    fit = result_of(solution, orbit, best.start, options)
+    if options.parabola:
+        held = parabola.best_parabola(solution, orbit, epoch_of(solution, options))
+        fit = result_of(held, parabola.with_uncertainty_of(orbit, held.orbit), best.start, options)
+        notes.append(parabola.NOTE)
+        if doubt := parabola.doubt(held, solution):
+            status, reason = WEAK, f"{doubt}; also, {reason}" if reason else doubt
+    else:
+        fit = result_of(solution, orbit, best.start, options)
     alike = replace(options, epoch=fit.solution.epoch, explain=False)
     others = tuple(filter(None, (_alternative(problem, rival, alike) for rival in case.rivals)))
     if orbit.samples is not None and problem.arc.nights < FIXING_NIGHTS and not best.centre.is_planet:

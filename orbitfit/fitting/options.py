@@ -25,6 +25,7 @@ class Options:
     reject: bool = True
     explain: bool = False
     centre: Centre | None = None  # None: whichever fits
+    parabola: bool = False
     wants_chances: bool = True  # a trial fit has no use for them
     work: float = USUAL_WORK  # that the search may do
 
@@ -36,6 +37,8 @@ class Options:
             check_choice("non-gravitational term", term, TERMS)
         if self.centre and self.centre.is_planet and self.dynamics == "two-body":
             raise InputError("two-body motion is about the Sun, so an orbit about a planet needs n-body dynamics.")
+        if self.parabola and (self.initial_only or (self.centre and self.centre.is_planet)):
+            raise InputError("--parabola needs the full correction of an orbit about the Sun.")
         if self.law and not self.nongrav:
             raise InputError("--nongrav-law needs terms to solve for, as in --nongrav A1,A2.")
         if self.nongrav and (self.dynamics == "two-body" or self.initial_only):

@@ -14,6 +14,7 @@ from orbitfit.core.observations import Observations
 from orbitfit.core.orbit import Orbit
 from orbitfit.correction.corrector import Solution, Step
 from orbitfit.correction.outliers import statistic
+from orbitfit.dynamics.far_orbits import far_orbits
 from orbitfit.dynamics.moid import earth_moid
 from orbitfit.dynamics.trajectory import at_epoch
 from orbitfit.fitting.options import Options
@@ -21,7 +22,7 @@ from orbitfit.formats.text.designations import is_comet
 from orbitfit.initial.cauchy import CauchyWorking
 from orbitfit.initial.ranging import EPOCH_TICKS
 from orbitfit.initial.start import Start
-from orbitfit.prediction.brightness import estimate_brightness
+from orbitfit.prediction.brightness import NUCLEAR, estimate_brightness
 from orbitfit.sky.centres import binding_of
 
 MIDNIGHT_INSIDE = 2.0  # days: an arc this long has a midnight near its middle
@@ -41,11 +42,12 @@ class Working(NamedTuple):
 def result_of(solution: Solution, orbit: Orbit, start: Start, options: Options) -> Fit:
     arc, used = solution.problem.arc, solution.used
     first, last = arc.t[used][[0, -1]].tolist()
-    orbit = at_epoch(orbit, middle_epoch(first, last) if options.epoch is None else options.epoch)
+    orbit = at_epoch(orbit, epoch_of(solution, options))
     if not np.isfinite(orbit.state.sum() + np.sum(0 if orbit.covariance is None else orbit.covariance)):
         raise NoOrbitError("the observations do not determine an orbit")
     chi2 = statistic(solution, used)[0] if solution.freedom > 0 else np.zeros(len(arc))
-    binding = binding_of(orbit)
+    binding, sight, comet = binding_of(orbit), solution.equations.sight, is_comet(arc.name[0])
+    original, future = (None, None) if binding else far_orbits(orbit)
     return Fit(
         arc.name[0],
         orbit,
@@ -55,7 +57,10 @@ def result_of(solution: Solution, orbit: Orbit, start: Start, options: Options) 
         n_observations=len(arc),
         arc=(first, last),
         oppositions=len(set(arc.apparition[used].tolist())),
-        brightness=estimate_brightness(arc, solution.equations.sight, used, is_comet(arc.name[0])),
+        brightness=estimate_brightness(arc, sight, used, comet),
+        nuclear_brightness=estimate_brightness(arc, sight, used & (arc.band == NUCLEAR), comet) if comet else None,
+        original_orbit=original,
+        future_orbit=future,
         u_parameter=None if binding else u_parameter(orbit),
         binding=binding,
         earth_moid_au=earth_moid(orbit),
@@ -65,7 +70,11 @@ def result_of(solution: Solution, orbit: Orbit, start: Start, options: Options) 
     )
 
 
-def middle_epoch(first: float, last: float) -> float:
+def epoch_of(solution: Solution, options: Options) -> float:
+    """The user's, or else a round one near the middle of the arc."""
+    if options.epoch is not None:
+        return options.epoch
+    first, last = solution.problem.arc.t[solution.used][[0, -1]].tolist()
     middle = (first + last) / 2
     if last - first > MIDNIGHT_INSIDE:
         return round(middle + 0.5) - 0.5

@@ -174,6 +174,7 @@ def _correction(problem: Problem, options: Options, given: Fit) -> Fit:
     if fit.status != OK and given.status == OK and (given.n_used or math.inf) > len(problem.arc):
         fit = replace(fit, notes=(*fit.notes, TOO_FEW_TO_CORRECT))
     before = _as_it_was(problem, replace(given, orbit=orbit), fit)
+    fit = replace(fit, nuclear_brightness=fit.nuclear_brightness or given.nuclear_brightness)
     return replace(
         fit, name=given.name, label=given.label, brightness=fit.brightness or given.brightness, before=before
     )

@@ -126,7 +126,7 @@ def read_requests(source: Any, scale: str, default_site: str) -> Requests:
         row = int(sound.argmin())
         raise InputError(f"{name}, line {lines[row]}: {texts[row]!r} is not a date within {planets.SPAN}.")
     objects, places = (columns.get(key, (None, [""] * len(texts)))[1] for key in ("object", "site"))
-    site = mapped(places, lambda text: sites.canonical(text or default_site))
+    site = mapped(places, lambda text: sites.canonical(text) if text else sites.chosen(default_site))
     for code in dict.fromkeys(site.tolist()):
         try:
             sites.fixed_place(code)

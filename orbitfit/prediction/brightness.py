@@ -17,7 +17,13 @@ _TO_V = {
     "c": -0.05, "o": 0.33,
 }  # fmt: skip
 ALBEDO = 0.154  # the mean for near-Earth asteroids, which the impact scales use
+TOTAL, NUCLEAR = "T", "N"  # a comet's bands: its whole head, or only the middle
 COMET_SLOPE = 4.0
+# A slope is fitted from so many nights, over this ratio of r, if its sigma beats a guess: comets differ by about 2.
+SLOPE_NIGHTS, SLOPE_REACH, SLOPE_SIGMA = 5, 1.2, 1.0
+STEEPEST = 15.0  # more, or a comet that fades as it nears the Sun, is an outburst or a breakup, and no law
+NIGHTLY_SCATTER = 0.2  # magnitudes: observers of a comet agree no better
+MOST_SLOPE_NIGHTS = 300
 GREATEST_PHASE = np.radians(120)
 
 
@@ -41,16 +47,30 @@ def visual_magnitudes(arc: Observations) -> Array:
 
 
 def estimate_brightness(arc: Observations, sight: Sight, used: Array, comet: bool) -> Brightness | None:
-    """The median of what each magnitude implies. For a comet, nuclear magnitudes count only if there are no others."""
+    """The median of what each magnitude implies. A comet's are of one kind: total, else unmarked, else nuclear."""
     rows = used & np.isfinite(arc.mag)
     if not rows.any():
         return None
-    if comet and (total := rows & (arc.band != "N")).any():
-        rows = total
-    body, slope = sight.body[rows, :3], COMET_SLOPE if comet else 0.15
-    visual = visual_magnitudes(arc)[rows]
-    h = visual - dimming(length(body), sight.distance[rows], separation(body, sight.direction[rows]), slope, comet)
+    if comet:
+        rows = next(kind for kind in (rows & (arc.band == TOTAL), rows & (arc.band != NUCLEAR), rows) if kind.any())
+    body, distance, visual = sight.body[rows, :3], sight.distance[rows], visual_magnitudes(arc)[rows]
+    r = length(body)
+    slope = _comet_slope(r, visual - 5 * np.log10(distance), arc.night[rows]) if comet else 0.15
+    h = visual - dimming(r, distance, separation(body, sight.direction[rows]), slope, comet)
     return Brightness(round(float(np.nanmedian(h)), 2), slope, comet) if np.isfinite(h).any() else None
+
+
+def _comet_slope(r: Array, at_one_au: Array, night: Array) -> float:
+    """n, as Theil and Sen's median of the slopes between nights; or the usual n, if the arc cannot tell it."""
+    nights = np.unique(night)
+    if len(nights) < SLOPE_NIGHTS or r.max() < SLOPE_REACH * r.min():
+        return COMET_SLOPE
+    nights = nights[:: 1 + len(nights) // MOST_SLOPE_NIGHTS]
+    x, y = (np.array([np.median(values[night == k]) for k in nights]) for values in (2.5 * np.log10(r), at_one_au))
+    run, rise = x[:, None] - x, y[:, None] - y
+    slope = float(np.median(rise[run > 0] / run[run > 0]))
+    sigma = max(float(np.std(y - slope * x)), NIGHTLY_SCATTER) / (np.std(x) * math.sqrt(len(x) - 2))
+    return round(slope, 1) if sigma < SLOPE_SIGMA and 0 <= slope <= STEEPEST else COMET_SLOPE
 
 
 def diameter_km(h: float) -> float:

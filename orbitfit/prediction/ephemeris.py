@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from orbitfit.dynamics.sight import earliest, look, offsets, sight_of
 from orbitfit.dynamics.trajectory import follow
 from orbitfit.prediction.brightness import dimming
 from orbitfit.prediction.subjects import Subjects
-from orbitfit.prediction.tables import Result, Table, taken
+from orbitfit.prediction.tables import Result, Table, row_count, taken
 from orbitfit.prediction.uncertainty import CURVED, ellipse, sampled_covariance, scattered
 from orbitfit.sky import planets, sites
 from orbitfit.sky.frames import Frame, apparent
@@ -64,6 +65,7 @@ class Sightings:
     name: Array
     status: Array
     light: Array  # (n, 3), as Brightness
+    nuclear_light: Array
     direction: Array
     distance: Array
     body: Array
@@ -112,8 +114,10 @@ class Sightings:
     def sun_altitude(self) -> Array:
         return 90 - np.degrees(separation(self.view.horizon[:, 2], -self.view.observer[:, :3]))
 
-    def magnitude(self) -> Array:
-        h, slope, comet = self.light.T
+    def magnitude(self, light: Array) -> Array:
+        h, slope, comet = light.T
+        if np.isnan(h).all():
+            return h
         return h + dimming(length(self.body[:, :3]), self.distance, self.phase, slope, comet > 0)
 
 
@@ -135,17 +139,42 @@ COLUMNS: dict[str, Callable[[Sightings], Array]] = {
     "motion_pa_deg": lambda s: np.degrees(np.arctan2(*s.motion)) % 360,
     "elongation_deg": lambda s: np.degrees(separation(s.direction, -s.view.observer[:, :3])),
     "phase_deg": lambda s: np.degrees(s.phase),
-    "mag": Sightings.magnitude,
+    "mag": lambda s: s.magnitude(s.light),
     "altitude_deg": lambda s: s.horizontal[1],
     "azimuth_deg": lambda s: s.horizontal[0],
     "sun_altitude_deg": lambda s: s.sun_altitude,
     "moon_distance_deg": lambda s: np.degrees(separation(s.direction, s.view.moon)),
     "status": lambda s: s.status,
+    "nuclear_mag": lambda s: s.magnitude(s.nuclear_light),
 }
 
 
-def is_observable(altitude_deg: Array, sun_altitude_deg: Array) -> Array:
-    return (altitude_deg > 0) & (sun_altitude_deg < DARK)
+class Limits(NamedTuple):
+    """What a telescope can see."""
+
+    altitude_deg: float | None = None  # the least; it asks for a dark sky too
+    magnitude: float | None = None
+
+    def __str__(self) -> str:
+        height = f"{self.altitude_deg:g}° up" if self.altitude_deg else "up"
+        needs = [] if self.altitude_deg is None else [f"{height} in a dark sky"]
+        return " and ".join(needs if self.magnitude is None else [*needs, f"as bright as {self.magnitude:g}"])
+
+    @property
+    def columns(self) -> list[str]:
+        """Those that `allow` needs."""
+        columns = [] if self.altitude_deg is None else ["altitude_deg", "sun_altitude_deg"]
+        return columns if self.magnitude is None else [*columns, "mag"]
+
+    def allow(self, table: Table) -> Array:
+        """A body of unknown brightness may be bright enough."""
+        allowed = np.ones(row_count(table), bool)
+        if self.altitude_deg is not None:
+            allowed &= (table["altitude_deg"] > self.altitude_deg) & (table["sun_altitude_deg"] < DARK)
+        return allowed if self.magnitude is None else allowed & ~(table["mag"] > self.magnitude)
+
+
+NO_LIMITS = Limits()
 
 
 def ephemeris(
@@ -153,7 +182,7 @@ def ephemeris(
     views: Viewpoints | Sequence[Viewpoints],
     frame: Frame,
     columns: Sequence[str],
-    observable: bool = False,
+    limits: Limits = NO_LIMITS,
 ) -> Result:
     """The rows of each orbit, one after another, from the same viewpoints or from each one's own."""
     count, uncertain = len(subjects.names), any(name.startswith("sigma") for name in columns)
@@ -176,11 +205,12 @@ def ephemeris(
             problems.append(f"{fit.name}: {error}.")
     owner = np.repeat(np.arange(count), np.diff(edges))
     names = np.array(subjects.names, object)
-    sightings = Sightings(together, frame, names[owner], status[owner], subjects.bodies.light[owner], *found)
+    lights = subjects.bodies.light[owner], subjects.nuclear_light[owner]
+    sightings = Sightings(together, frame, names[owner], status[owner], *lights, *found)
     with np.errstate(invalid="ignore"):  # empty rows stay empty
         table: Table = {name: COLUMNS[name](sightings) for name in columns}
-        if observable:
-            table = taken(table, is_observable(sightings.horizontal[1], sightings.sun_altitude))
+        if limits.columns:
+            table = taken(table, limits.allow({name: COLUMNS[name](sightings) for name in limits.columns}))
     return Result(table, problems)
 
 

@@ -21,13 +21,15 @@ class Subjects:
     names: list[str]
     bodies: Bodies
     others: dict[int, Fit]
+    nuclear_light: Array  # (n, 3), as Brightness; NaN if unknown
 
     @staticmethod
     def of(fits: Sequence[Fit]) -> "Subjects":
-        bodies = bodies_of(fits)
-        return Subjects(
-            [fit.name for fit in fits], bodies, {k: fits[k] for k in np.flatnonzero(~bodies.is_plain).tolist()}
-        )
+        bodies, nuclear = bodies_of(fits), np.full((len(fits), 3), np.nan)
+        for k in np.flatnonzero(bodies.light[:, 2] > 0).tolist():  # the comets
+            nuclear[k] = fits[k].nuclear_brightness or np.nan
+        others = {k: fits[k] for k in np.flatnonzero(~bodies.is_plain).tolist()}
+        return Subjects([fit.name for fit in fits], bodies, others, nuclear)
 
     def fit(self, row: int) -> Fit:
         return self.others.get(row) or Fit(

@@ -2,14 +2,21 @@
 
 import math
 import re
+from collections.abc import Iterator
+
+import numpy as np
 
 from orbitfit.core.binding import SUNLIGHT, Binding
 from orbitfit.core.catalogue import needing_a_look
 from orbitfit.core.constants import AU_KM, DAY_S
 from orbitfit.core.fit import OK, Fit
 from orbitfit.core.spread import UNCERTAIN
+from orbitfit.fitting.small_forces import COMETARY_E
+from orbitfit.formats.text.designations import is_comet
+from orbitfit.prediction.brightness import COMET_SLOPE
 from orbitfit.report.layout import aligned, decimals_for, duration_text, fixed, paragraph, shortened
 from orbitfit.report.residuals import residual_report
+from orbitfit.sky import planets
 from orbitfit.sky.centres import centre_named
 from orbitfit.sky.timescales import date_of
 
@@ -73,7 +80,11 @@ def fit_report(fit: Fit) -> str:
         head.append(paragraph("`orbitfit predict` gives the region to search.", "  "))
     if fit.orbit is None:
         return "\n".join(head) + "\n"
-    blocks = ["\n".join(head), _planet_elements(fit) if fit.binding else _elements(fit), _facts(fit)]
+    blocks = [
+        "\n".join(head),
+        _planet_elements(fit) if fit.binding else _elements(fit),
+        aligned(fact_rows(fit), left=2),
+    ]
     blocks += ["\n".join(map(paragraph, fit.notes))] if fit.notes else []
     for other in fit.alternatives:
         title = f'Another orbit that fits, about {_title(other)} (RMS {other.rms_arcsec or 0:.2f}")'
@@ -86,7 +97,7 @@ def _values(fit: Fit, sigmas: dict[str, float]) -> dict[str, str]:
     texts = {}
     for key, value in fit.elements.items():
         decimals = decimals_for(sigmas.get(key), ELEMENTS[key][3], 7 if key == "tp_jd_tdb" else 12)
-        texts[key] = fixed(value, decimals, 15)
+        texts[key] = "" if key == "mean_anomaly_deg" and fit.elements["e"] == 1 else fixed(value, decimals, 15)
     return texts | {term: f"{value:.4e}" for term, value in fit.nongrav.items()}
 
 
@@ -100,7 +111,7 @@ def _elements(fit: Fit, title: str = "") -> str:
         sigma = (
             "" if key not in sigmas else fixed(sigmas[key], decimals, 14) if key in ELEMENTS else f"{sigmas[key]:.1e}"
         )
-        if key in fit.ranges and not before:
+        if key in fit.ranges and value and not before:
             low, high = (fixed(end, decimals, 11) or "∞" for end in fit.ranges[key])
             rows.append([f"{symbol:5} {name}", value, "", f"{low} to {high}", unit.ljust(3)])
         elif before:
@@ -159,7 +170,31 @@ def _area_to_mass(fit: Fit, ratio: float) -> str:
     return text + (", as of a hollow, made thing" if ratio > HOLLOW else ", as of a rock" if ratio < SOLID else "")
 
 
-def _facts(fit: Fit) -> str:
+def _comet_facts(fit: Fit) -> Iterator[list[str]]:
+    conic = fit.solution.elements
+    if (is_comet(fit.name) or conic.e > COMETARY_E) and not fit.binding:
+        perihelion = np.array(fit.solution.epoch - conic.since_perihelion)
+        if planets.covers(perihelion):
+            sigma = duration_text(fit.sigmas.get("tp_jd_tdb", math.nan) * DAY_S)
+            yield ["T", f"perihelion on {date_of(float(perihelion), 'tdb')} TDB" + (f" ± {sigma}" if sigma else "")]
+    far = [
+        f"{name} {orbit.inverse_a * 1e6:+,.0f}" + (f" ± {orbit.sigma * 1e6:,.0f}" if orbit.sigma else "")
+        for name, orbit in (("original", fit.original_orbit), ("future", fit.future_orbit))
+        if orbit
+    ]
+    if far:
+        yield ["1/a", f"{', '.join(far)}, in 10⁻⁶/au"]
+    total = fit.brightness if fit.is_comet and fit.brightness != fit.nuclear_brightness else None
+    laws = [
+        f"{kind} H {law.h:.1f}, n {law.slope:g}" + (" (usual)" if law.slope == COMET_SLOPE else "")
+        for kind, law in (("total", total), ("nuclear", fit.nuclear_brightness))
+        if law
+    ]
+    if laws:
+        yield ["Light", "; ".join(laws)]
+
+
+def fact_rows(fit: Fit) -> list[list[str]]:
     orbit, rows = fit.solution.as_fitted, []
     if fit.arc:
         first, last = fit.arc
@@ -167,6 +202,7 @@ def _facts(fit: Fit) -> str:
     if fit.rms_arcsec is not None and fit.n_observations:
         rows.append(["Fit", f'{fit.n_used:,} of {fit.n_observations:,} observations used, RMS {fit.rms_arcsec:.2f}"'])
     law = f" with law {orbit.nongrav.law}" if orbit.nongrav else ""
+    law += f", DT {orbit.nongrav.delay:.0f} days" if orbit.nongrav and orbit.nongrav.delay else ""
     rows.append(
         ["Model", f"{orbit.dynamics}{law}, started from {_METHODS.get(fit.initial_method, fit.initial_method)}"]
     )
@@ -178,12 +214,13 @@ def _facts(fit: Fit) -> str:
         facts = _satellite_facts(fit, fit.binding)
     if fit.u_parameter is not None:
         facts.append(f"U {fit.u_parameter}")
-    if fit.brightness:
+    if fit.brightness and not fit.is_comet:
         facts.append(f"H {fit.brightness.h:.1f}")
     rows.append(["Orbit", ", ".join(facts)])
+    rows += _comet_facts(fit)
     if fit.area_to_mass:
         rows.append(["Push", _area_to_mass(fit, fit.area_to_mass)])
-    return aligned(rows, left=2)
+    return rows
 
 
 def summary_line(fit: Fit) -> str:

@@ -61,6 +61,10 @@ def _significant(value: float) -> str:
     return fixed(value, 5 if value < 0.01 else 4 if value < 1 else 3 if value < 100 else 1)
 
 
+def _percent(share: float) -> str:
+    return "" if math.isnan(share) else ">99.9%" if share > 0.999 else f"{share:.1%}"
+
+
 # Column: its heading, and its text.
 _STYLES: dict[str, tuple[str, Callable[[Any], str]]] = {
     "object": ("object", lambda name: shortened(name, 16)),
@@ -79,6 +83,10 @@ _STYLES: dict[str, tuple[str, Callable[[Any], str]]] = {
     "elongation_deg": ("elong", _rounded(0)),
     "phase_deg": ("phase", _rounded(1)),
     "mag": ("mag", _rounded(1)),
+    "nuclear_mag": ("nucleus", _rounded(1)),
+    "pointing": ("field", str),
+    "chance": ("chance", _percent),
+    "total_chance": ("so far", _percent),
     "altitude_deg": ("alt", _rounded(0, sign="+")),
     "azimuth_deg": ("az", _rounded(0)),
     "sun_altitude_deg": ("Sun", _rounded(0, sign="+")),
@@ -101,7 +109,7 @@ def _dates(times: Array) -> list[str]:
     return [time[: min(keep, 19)].replace("T", " ") for time in times]
 
 
-def _columns(table: Table, names: Sequence[str], time_heading: str) -> list[list[str]]:
+def text_columns(table: Table, names: Sequence[str], time_heading: str) -> list[list[str]]:
     columns = []
     for name in names:
         heading, text = _STYLES.get(name, (name, str))
@@ -118,12 +126,18 @@ def _by_object(table: Table) -> Iterator[tuple[str, Table]]:
             yield names[rows[0]], taken(table, rows)
 
 
-def _block(title: str, columns: list[list[str]], left: int, flexible: bool = False) -> str:
+def titled(title: str, columns: list[list[str]], left: int, flexible: bool = False) -> str:
     """`flexible` lets the last columns go where the table would pass 80 characters."""
     while flexible and sum(max(map(len, column)) + 1 for column in columns) > 81:
         columns = columns[:-1]
     roomy = sum(max(map(len, column)) + 2 for column in columns) <= 82
     return f"{title}\n{aligned(list(zip(*columns)), left, gap='  ' if roomy else ' ')}\n"
+
+
+def frame_text(frame: str) -> str:
+    return {"j2000": "astrometric J2000", "date": "mean equinox of date", "apparent": frame}.get(
+        frame, f"equinox {frame}"
+    )
 
 
 def ephemeris_text(table: Table, chosen: Sequence[str] | None, scale: str, frame: str) -> Iterator[str]:
@@ -150,11 +164,8 @@ def ephemeris_text(table: Table, chosen: Sequence[str] | None, scale: str, frame
             leading.append("site")
         names = list(dict.fromkeys([*leading, *(chosen or usual)]))
         where = "" if len(places) > 1 else " from the geocentre" if places == {"500"} else f" from {min(places)}"
-        angles = {"j2000": "astrometric J2000", "date": "mean equinox of date"}.get(
-            frame, frame if frame == "apparent" else f"equinox {frame}"
-        )
-        title = f"{shortened(name, 24) or 'Seen'}{where}, {angles}"
-        yield _block(title, _columns(part, names, f"time ({scale.upper()})"), len(leading), flexible=not chosen)
+        title = f"{shortened(name, 24) or 'Seen'}{where}, {frame_text(frame)}"
+        yield titled(title, text_columns(part, names, f"time ({scale.upper()})"), len(leading), flexible=not chosen)
 
 
 def evolution_text(table: Table, method: str) -> Iterator[str]:
@@ -162,9 +173,9 @@ def evolution_text(table: Table, method: str) -> Iterator[str]:
         part["time"] = iso(part["jd_tdb"] - J2000, "tdb", 0)
         names = ["time", "a_au", "e", "i_deg", "node_deg", "peri_deg"]
         names += ["w_au_day", "central_mass"] if "central_mass" in part else ["mean_anomaly_deg", "q_au"]
-        columns = _columns(part, names, "date (TDB)")
+        columns = text_columns(part, names, "date (TDB)")
         how = "direct integration" if method == "direct" else f"{method.title()}'s method"
-        yield _block(
+        yield titled(
             f"{shortened(name, 16)}: heliocentric elements, J2000 ecliptic, by {how}",
             columns,
             1,
@@ -219,4 +230,4 @@ def approaches_text(result: Result, first: float, last: float) -> str:
     if not table["of_best_orbit"].all():
         notes.append("? marks a pass that only some of the orbits that fit make.")
     columns = [list(column) for column in zip(*rows) if any(column[1:])]
-    return _block(title, columns, 2, flexible=True) + "".join(note + "\n" for note in notes) + end
+    return titled(title, columns, 2, flexible=True) + "".join(note + "\n" for note in notes) + end

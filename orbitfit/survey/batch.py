@@ -31,7 +31,7 @@ _OBJECT_SECONDS, _ROW_SECONDS, _BATCH_SECONDS = 4e-3, 3e-5, 0.1  # rough, and us
 
 
 def example() -> Document:
-    return Document("example.csv", files("orbitfit").joinpath("example.csv").read_text(encoding="utf-8"))
+    return Document("example.csv", files("orbitfit").joinpath("examples", "asteroid.csv").read_text(encoding="utf-8"))
 
 
 def warm_up() -> None:

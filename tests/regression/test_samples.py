@@ -82,7 +82,9 @@ def test_horizons_positions_give_back_horizons_orbit(run, row):
     assert km_apart(found["state"], truth) < (1000 if pushed else 500) * max(1, np.linalg.norm(truth)) ** 2
 
 
-def test_every_sample_is_described_and_the_packaged_one_is_the_first():
+def test_every_sample_is_described_and_the_packaged_copies_agree():
     described = (SAMPLES / "README.md").read_text()
     assert all(path.name in described for path in SAMPLES.iterdir() if path.name != "README.md")
-    assert (ROOT / "orbitfit" / "example.csv").read_text() == EXAMPLE.read_text()
+    twins = {"asteroid": EXAMPLE.name, "juno": "juno_1804.csv", "survey": "survey.csv", "catalogue": "survey_known.csv"}
+    for name, sample in twins.items():
+        assert (ROOT / "orbitfit" / "examples" / f"{name}.csv").read_text() == (SAMPLES / sample).read_text()

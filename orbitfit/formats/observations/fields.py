@@ -274,7 +274,7 @@ class FieldReader:
         blank = site == ""
         if self.conventions.site is None and not blank.all():
             rows.set_aside(blank, "the site is missing. Fill it in, or give --site.")
-        site[blank] = sites.canonical(self.conventions.site or sites.GEOCENTRE)
+        site[blank] = sites.chosen(self.conventions.site or sites.GEOCENTRE)
         rows["site"], rows["system"] = site, mapped(self._words("sys"), str.upper)
         if "sys" in self.text:
             rows["position"] = np.stack([self._numbers(f"pos{k}") for k in (1, 2, 3)], axis=1)

@@ -44,7 +44,7 @@ class Conventions:
     def __post_init__(self) -> None:
         Frame.named(self.frame or "j2000")
         checked_scale(self.time_scale or "utc")
-        sites.fixed_place(sites.canonical(self.site or sites.GEOCENTRE))
+        sites.fixed_place(sites.chosen(self.site or sites.GEOCENTRE))
         if self.date_order not in (None, "dmy", "mdy") or self.ra_unit not in (None, "deg", "hours"):
             raise InputError("the date order is dmy or mdy, and the unit of RA is deg or hours.")
         zone_hours(self.time_zone or "utc")

@@ -2,12 +2,14 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 
 from orbitfit.core.errors import InputError
 from orbitfit.core.fit import Fit
 from orbitfit.formats.orbits.entries import Entry, Readers
 from orbitfit.formats.orbits.lines import (
+    NO_DESIGNATION,
+    NO_MAGNITUDES,
     at_midnight,
     calendar_date,
     degrees_text,
@@ -16,6 +18,7 @@ from orbitfit.formats.orbits.lines import (
     label_of,
     numbers_in,
     optional,
+    warn_of_blanks,
 )
 from orbitfit.formats.text.designations import identity, pack_columns, unpack_columns
 from orbitfit.formats.text.documents import Document
@@ -50,7 +53,15 @@ def _entry(line: str) -> Entry:
     )
 
 
-def write(fits: Iterable[Fit]) -> Iterator[str]:
+def _packed(name: str) -> str:
+    """Asteroids go by name alone."""
+    packed = pack_columns(name) or ""
+    return packed if packed[4:5].isalpha() and not identity(name).isdigit() else ""
+
+
+def write(fits: Sequence[Fit]) -> Iterator[str]:
+    warn_of_blanks([fit.name for fit in fits if not _packed(fit.name)], NO_DESIGNATION)
+    warn_of_blanks([fit.name for fit in fits if not fit.brightness], NO_MAGNITUDES)
     for fit in fits:
         orbit = at_midnight(fit)
         elements, light = orbit.elements, fit.brightness
@@ -60,13 +71,11 @@ def write(fits: Iterable[Fit]) -> Iterator[str]:
                 f"{fit.name}: a comet line holds q < 100 au, e < 10 and years of four digits. Use --to json."
             )
         date = calendar_date(math.floor(perihelion) - 0.5)
-        packed = pack_columns(fit.name) or ""
-        packed = packed if packed[4:5].isalpha() and not identity(fit.name).isdigit() else ""  # asteroids go by name
         h, slope = (light.h, light.slope if light.comet else 2.0) if light else (None, None)
         angles = "  ".join(degrees_text(angle, 4) for angle in (elements.peri, elements.node, elements.i))
         yield (
-            f"{packed:12}  {date.year:4d} {date.month:02d} {date.day + perihelion % 1:7.4f} {elements.q:9.6f}  "
-            f"{elements.e:8.6f}  {angles}  {calendar_date(orbit.epoch):%Y%m%d}  "
+            f"{_packed(fit.name):12}  {date.year:4d} {date.month:02d} {date.day + perihelion % 1:7.4f} "
+            f"{elements.q:9.6f}  {elements.e:8.6f}  {angles}  {calendar_date(orbit.epoch):%Y%m%d}  "
             f"{optional(h, 4, 1)} {optional(slope, 4, 1)}  "
             f"{label_of(fit, 56)} orbitfit\n"
         )

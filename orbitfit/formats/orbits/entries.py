@@ -11,7 +11,7 @@ from orbitfit.core.binding import Binding
 from orbitfit.core.constants import GM_SUN, J2000, LIGHT_SPEED, STATE_TO_ECLIPTIC, Array
 from orbitfit.core.elements import STATE_NAMES, Elements, state_from
 from orbitfit.core.errors import InputError
-from orbitfit.core.fit import FAILED, OK, STATUSES, Brightness, Chances, Fit
+from orbitfit.core.fit import FAILED, OK, STATUSES, Brightness, Chances, FarOrbit, Fit
 from orbitfit.core.orbit import DYNAMICS, LAWS, TERMS, NonGravitational, Orbit, transformed
 from orbitfit.dynamics.moid import earth_moid
 from orbitfit.formats.text.documents import Document
@@ -21,6 +21,7 @@ from orbitfit.sky.centres import binding_of
 
 Entry = dict[str, Any]
 Readers = list[tuple[str, Callable[[], Entry]]]  # for each orbit of a file: where it stands, and how to get its entry
+DELAY, LONGEST_DELAY = "DT", 10_000.0  # days; those of JPL's comets are some hundreds at most
 _SHAPE_KEYS = ("alpha", "r0_au", "m", "n", "k")
 _PLAIN = {"rms_arcsec": float, "n_used": int, "n_observations": int, "oppositions": int, "u_parameter": int}
 
@@ -45,6 +46,7 @@ def to_entry(fit: Fit) -> Entry:
         if orbit.nongrav:
             shape = dict(zip(_SHAPE_KEYS, orbit.nongrav.shape)) if orbit.nongrav.law == "custom" else {}
             entry["nongrav"] = {"law": orbit.nongrav.law} | orbit.nongrav.terms | shape
+            entry["nongrav"] |= {DELAY: orbit.nongrav.delay} if orbit.nongrav.delay else {}
         entry |= {"dynamics": orbit.dynamics, "orbit_class": fit.orbit_class, "earth_moid_au": fit.earth_moid_au}
         entry |= {"initial_method": fit.initial_method, "area_to_mass_m2_kg": fit.area_to_mass}
         if binding := fit.binding:
@@ -56,6 +58,10 @@ def to_entry(fit: Fit) -> Entry:
     entry["arc_jd_tdb"] = [J2000 + t for t in fit.arc] if fit.arc else None
     if light := fit.brightness:
         entry |= {"H": light.h, "comet_slope" if light.comet else "G": light.slope}
+    if light := fit.nuclear_brightness:
+        entry |= {"nuclear_H": light.h, "nuclear_slope": light.slope}
+    for name, far in (("original", fit.original_orbit), ("future", fit.future_orbit)):
+        entry |= {f"{name}_inverse_a": far.inverse_a, f"sigma_{name}_inverse_a": far.sigma} if far else {}
     if chances := fit.chances:
         entry |= {
             "neo_probability": chances.neo,
@@ -118,9 +124,10 @@ def _nongrav(given: Any, solved: tuple[str, ...]) -> NonGravitational:
     if law not in (*LAWS, "custom"):
         raise InputError(f"unknown law {law!r}. Use {' or '.join(LAWS)}.")
     shape = LAWS.get(law) or tuple(_number(given, key) for key in _SHAPE_KEYS)
-    return NonGravitational(
-        shape, {t: _number(given, t) for t in TERMS if given.get(t) is not None or t in solved}, solved
-    )
+    terms = {term: _number(given, term) for term in TERMS if given.get(term) is not None or term in solved}
+    if abs(delay := _number(given, DELAY) if given.get(DELAY) else 0.0) > LONGEST_DELAY:
+        raise InputError(f"{DELAY} must be in days, and within {LONGEST_DELAY:,.0f} of them.")
+    return NonGravitational(shape, terms, solved, delay=delay)
 
 
 def _orbit(entry: Entry) -> Orbit:
@@ -185,6 +192,18 @@ def _chances(entry: Entry) -> Chances:
     )
 
 
+def _far_orbit(entry: Entry, key: str) -> FarOrbit | None:
+    if key not in entry:
+        return None
+    return FarOrbit(_number(entry, key), _number(entry, f"sigma_{key}") if f"sigma_{key}" in entry else None)
+
+
+def _nuclear_brightness(entry: Entry) -> Brightness | None:
+    if "nuclear_H" not in entry:
+        return None
+    return Brightness(_number(entry, "nuclear_H"), _number({"nuclear_slope": 2} | entry, "nuclear_slope"), comet=True)
+
+
 def from_entry(given: Entry) -> Fit:
     entry = {key: value for key, value in given.items() if value is not None}
     if not str(entry.get("name", "")).strip():
@@ -205,6 +224,9 @@ def from_entry(given: Entry) -> Fit:
         notes=tuple(printable(str(note)) for note in entry.get("notes", ())),
         arc=(first, last) if "arc_jd_tdb" in entry and planets.covers(np.array([first, last])).all() else None,
         brightness=Brightness(_number(entry, "H"), slope, slope_key != "G") if "H" in entry else None,
+        nuclear_brightness=_nuclear_brightness(entry),
+        original_orbit=_far_orbit(entry, "original_inverse_a"),
+        future_orbit=_far_orbit(entry, "future_inverse_a"),
         earth_moid_au=earth_moid(orbit) if orbit else None,
         binding=_binding(entry, orbit) if orbit else None,
         region=_orbit(entry["region"]) if "region" in entry else None,

@@ -7,12 +7,13 @@ import numpy as np
 
 from orbitfit.core.constants import AU_KM, J2000, KM_S, TO_ECLIPTIC, Array
 from orbitfit.core.errors import InputError
-from orbitfit.core.orbit import TERMS
 from orbitfit.formats.orbits.entries import Entry, Readers
 from orbitfit.formats.orbits.published import (
     BARYCENTRE,
     JPL_CONSTANTS,
+    MODELLED,
     heliocentric_state,
+    magnitudes_of,
     push_of,
     state_about,
     sunlight_as_a1,
@@ -71,17 +72,14 @@ def read(document: Document) -> Readers:
 def _entry(text: str, stem: str) -> Entry:
     header, label = _values(text.partition("$$SOE")[0]), body_name(text) or stem
     entry: Entry = {"name": identity(label), "label": label if label != identity(label) else None}
-    if "M1" in header:
-        entry |= {"H": header["M1"], "comet_slope": header.get("K1", 10) / 2.5}
-    else:
-        entry |= {"H": header.get("H"), "G": header.get("G")}
+    entry |= magnitudes_of(header)
     model = {
         key: header[key]
-        for key in (*TERMS, *JPL_CONSTANTS, "AMRAT", "DT")
+        for key in (*MODELLED, "AMRAT")
         if header.get(key) or (header.get(key) == 0 and key in JPL_CONSTANTS)
     }
     sunlight_as_a1(model)
-    warn_of_unmodelled(label, (key for key in model if key not in (*TERMS, *JPL_CONSTANTS)))
+    warn_of_unmodelled(label, (key for key in model if key not in MODELLED))
     entry["nongrav"] = push_of(model)
     if row := _first_row(text):
         return entry | _from_table(text, row)

@@ -15,6 +15,8 @@ from orbitfit.formats.orbits.entries import Entry, Readers
 from orbitfit.formats.text.values import number
 
 _ORDINAL_JD = 1721424.5
+NO_DESIGNATION = "MPC designation, which some programs need; name the body with --as"
+NO_MAGNITUDES = "magnitudes, so some programs will skip it or show it far too bright"
 
 
 def each_line(lines: list[str], entry_of: Callable[[str], Entry]) -> Readers:
@@ -59,3 +61,9 @@ def label_of(fit: Fit, width: int) -> str:
 
 def degrees_text(angle: float, decimals: int) -> str:
     return f"{round(math.degrees(angle), decimals) % 360:{decimals + 4}.{decimals}f}"
+
+
+def warn_of_blanks(names: list[str], what: str) -> None:
+    if names:
+        others = f", like {len(names) - 1:,} more," if names[1:] else ""
+        warnings.warn(f"the line for {names[0]}{others} has no {what}.", InputWarning, stacklevel=1)

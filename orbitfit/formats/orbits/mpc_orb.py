@@ -14,8 +14,8 @@ from orbitfit.core.errors import InputError
 from orbitfit.core.fit import Fit
 from orbitfit.core.orbit import TERMS, transformed
 from orbitfit.core.version import __version__
-from orbitfit.formats.orbits.entries import Entry, Readers, first_keys, json_items, numbered, numeric
-from orbitfit.formats.orbits.published import COMETARY_UNITS, warn_of_unmodelled, with_covariance
+from orbitfit.formats.orbits.entries import DELAY, Entry, Readers, first_keys, json_items, numbered, numeric
+from orbitfit.formats.orbits.published import COMETARY_UNITS, MODELLED, warn_of_unmodelled, with_covariance
 from orbitfit.formats.text.designations import identity, is_comet, pack_columns
 from orbitfit.formats.text.documents import Document
 from orbitfit.sky.timescales import split, to_tdb
@@ -49,7 +49,7 @@ def _entry(given: Entry) -> Entry:
     names = ["A2" if key.startswith("yarkovsk") else key for key in given_names]
     units = np.array([_YARKOVSKY_UNIT if key.startswith("yarkovsk") else 1.0 for key in given_names])
     values = numeric(cartesian["coefficient_values"], "coefficient_values", (len(names),)) * units
-    warn_of_unmodelled(name, (key for key in names[6:] if key not in TERMS))
+    warn_of_unmodelled(name, (key for key in names[6:] if key not in MODELLED))
 
     light, statistics = given.get("magnitude_data", {}), given.get("orbit_fit_statistics", {})
     entry = {"name": name, "epoch_jd_tdb": J2000 + epoch[0], "state": values[:6], "G": light.get("G")}
@@ -63,6 +63,7 @@ def _entry(given: Entry) -> Entry:
         entry |= {"status": "weak", "reason": "the file marks this orbit as weak"}
     if terms := {key: value for key, value in zip(names, values) if key in TERMS}:
         entry["nongrav"] = {"law": "inverse-square" if (units != 1).any() else "marsden"} | terms
+        entry["nongrav"][DELAY] = dict(zip(names, values)).get(DELAY)
     size = range(len(names))
     matrix = [[cartesian["covariance"][f"cov{min(i, j)}{max(i, j)}"] for j in size] for i in size]
     return with_covariance(entry, names, numeric(matrix, "covariance", (-1, -1)) * np.outer(units, units))
@@ -88,6 +89,8 @@ def _mpc_orb(fit: Fit) -> Entry:
         raise InputError(
             f"{fit.name}: mpc_orb holds Marsden's law, or A2 alone with the inverse square. Use --to json."
         )
+    if orbit.nongrav and orbit.nongrav.delay and not yarkovsky:
+        terms |= {DELAY: orbit.nongrav.delay}
     extra = ["yarkovski"] if yarkovsky else list(terms)
     units = np.array([1.0] * 6 + [_YARKOVSKY_UNIT if yarkovsky else 1.0] * len(terms))
     places = [*range(6), *(6 + list(terms).index(term) for term in orbit.solved_terms)]

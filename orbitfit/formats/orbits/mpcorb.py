@@ -3,7 +3,7 @@
 import math
 import re
 import string
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -15,6 +15,8 @@ from orbitfit.core.fit import Fit
 from orbitfit.formats.orbits.catalogues import Lines, catalogue_of
 from orbitfit.formats.orbits.entries import Entry, Readers
 from orbitfit.formats.orbits.lines import (
+    NO_DESIGNATION,
+    NO_MAGNITUDES,
     at_midnight,
     calendar_date,
     degrees_text,
@@ -23,6 +25,7 @@ from orbitfit.formats.orbits.lines import (
     label_of,
     numbers_in,
     optional,
+    warn_of_blanks,
 )
 from orbitfit.formats.text.designations import is_comet, pack_columns, unpack_number, unpack_provisional
 from orbitfit.formats.text.documents import Document
@@ -87,14 +90,24 @@ def _entry(line: str) -> Entry:
     } | extras
 
 
-def write(fits: Iterable[Fit]) -> Iterator[str]:
+def _is_designation(packed: str) -> bool:
+    return bool(unpack_number(packed) or unpack_provisional(packed))
+
+
+def _packed(name: str) -> str:
+    packed = (pack_columns(name) or "").strip()
+    return packed if len(packed) <= 7 else ""
+
+
+def write(fits: Sequence[Fit]) -> Iterator[str]:
+    warn_of_blanks([fit.name for fit in fits if not _is_designation(_packed(fit.name))], NO_DESIGNATION)
+    warn_of_blanks([fit.name for fit in fits if not fit.brightness or fit.is_comet], NO_MAGNITUDES)
     for fit in fits:
         orbit = at_midnight(fit)
         elements, date, light = orbit.elements, calendar_date(orbit.epoch), fit.brightness
         if elements.e >= 1 or elements.a >= 1000 or is_comet(fit.name):
             raise InputError(f"{fit.name}: MPCORB holds only asteroids on ellipses with a < 1000 au. Use --to comet.")
-        packed = (pack_columns(fit.name) or "").strip()
-        if not packed or len(packed) > 7:  # the readable name has the whole of it; this must not pass for a number
+        if not (packed := _packed(fit.name)):  # the readable name has the whole of it; this must not pass for a number
             packed = re.sub(r"\W", "", fit.name, flags=re.ASCII)[:7].ljust(7, "x" if len(fit.name) > 7 else " ")
             packed = (
                 "unnamed" if unpack_number(packed.strip()) or unpack_provisional(packed) or packed.isspace() else packed

@@ -11,7 +11,7 @@ from orbitfit.core.constants import GM_SUN, J2000, STATE_TO_ECLIPTIC, TO_ECLIPTI
 from orbitfit.core.elements import STATE_NAMES, state_from
 from orbitfit.core.errors import InputError, InputWarning
 from orbitfit.core.orbit import LAWS, TERMS, NonGravitational
-from orbitfit.formats.orbits.entries import Entry, elements_of
+from orbitfit.formats.orbits.entries import DELAY, Entry, elements_of
 from orbitfit.sky import planets
 
 # From (q, e, i, node, peri, time since perihelion) to the same in degrees, with the date of perihelion.
@@ -19,6 +19,7 @@ COMETARY_UNITS = np.diag([1, 1, *[180 / np.pi] * 3, -1])
 
 
 JPL_CONSTANTS = ("ALN", "R0", "NM", "NN", "NK")
+MODELLED = (*TERMS, DELAY, *JPL_CONSTANTS)
 
 
 def with_covariance(entry: Entry, names: list[str], covariance: Array) -> Entry:
@@ -67,7 +68,18 @@ def push_of(model: dict[str, float]) -> Entry | None:
         return None
     alpha, r0, m, n, k = (model.get(key, value) for key, value in zip(JPL_CONSTANTS, LAWS["marsden"]))
     shape = (alpha, r0, m, n if k else 0, k)
-    return {"law": NonGravitational(shape).law} | dict(zip(("alpha", "r0_au", "m", "n", "k"), shape)) | terms
+    constants = dict(zip(("alpha", "r0_au", "m", "n", "k"), shape))
+    return {"law": NonGravitational(shape).law, DELAY: model.get(DELAY)} | constants | terms
+
+
+def magnitudes_of(given: Entry) -> Entry:
+    """From JPL's H and G, or its M1 and K1 for a comet's whole light and M2 and K2 for the nucleus."""
+    entry = {"H": given.get("H"), "G": given.get("G")}
+    if "M1" in given:
+        entry = {"H": given["M1"], "comet_slope": float(given.get("K1", 10)) / 2.5}
+    if "M2" in given:
+        entry |= {"nuclear_H": given["M2"], "nuclear_slope": float(given.get("K2", 5)) / 2.5}
+    return entry
 
 
 def sunlight_as_a1(model: dict[str, float]) -> bool:

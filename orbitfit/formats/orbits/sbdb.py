@@ -5,11 +5,12 @@ import numpy as np
 from orbitfit.core.binding import SUNLIGHT
 from orbitfit.core.constants import J2000
 from orbitfit.core.elements import state_from, state_jacobian
-from orbitfit.core.orbit import TERMS, transformed
+from orbitfit.core.orbit import transformed
 from orbitfit.formats.orbits.entries import Entry, Readers, elements_of, first_keys, json_items, numbered, numeric
 from orbitfit.formats.orbits.published import (
     COMETARY_UNITS,
-    JPL_CONSTANTS,
+    MODELLED,
+    magnitudes_of,
     push_of,
     sunlight_as_a1,
     warn_of_unmodelled,
@@ -41,14 +42,11 @@ def _entry(given: Entry) -> Entry:
     entry = {"name": name, "epoch_jd_tdb": epoch, "state": state_from(conic), "n_used": orbit.get("n_obs_used")}
     entry["label"] = label if (label := body.get("fullname", name)).strip("() ") != name else None
     entry["u_parameter"] = code if str(code := orbit.get("condition_code")).isdigit() else None
-    if "M1" in physical:
-        entry |= {"H": physical["M1"], "comet_slope": float(physical.get("K1", 10)) / 2.5}
-    else:
-        entry |= {"H": physical.get("H"), "G": physical.get("G")}
+    entry |= magnitudes_of(physical)
 
     model = {item["name"]: float(item["value"]) for item in orbit.get("model_pars") or ()}
     as_sunlight = sunlight_as_a1(model)
-    warn_of_unmodelled(name, (key for key in model if key not in (*TERMS, *JPL_CONSTANTS)))
+    warn_of_unmodelled(name, (key for key in model if key not in MODELLED))
     entry |= {"nongrav": push_of(model), "typed": {key: value for key, value in elements.items() if key}}
 
     if not covariance or float(covariance["epoch"]) != epoch:

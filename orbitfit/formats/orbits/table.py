@@ -31,6 +31,8 @@ from orbitfit.sky.centres import centre_named
 
 _TEXTS = ("name", "label", "status", "reason", "dynamics", "initial_method", "law")
 _NUMBERS = ("H", "G", "comet_slope", "rms_arcsec", "n_used", "n_observations", "oppositions", "u_parameter")
+_FAR_ORBITS = ("original_inverse_a", "sigma_original_inverse_a", "future_inverse_a", "sigma_future_inverse_a")
+_OF_COMETS = ("nuclear_H", "nuclear_slope", *_FAR_ORBITS)
 _LAW = (*TERMS, "alpha", "r0_au", "m", "n", "k")
 _COVARIANCE = {f"cov_{a}_{b}": (a, b) for a, b in combinations_with_replacement((*STATE_NAMES, *TERMS), 2)}
 _SYNONYMS = {
@@ -51,6 +53,7 @@ _SYNONYMS = {
 }
 _KEYS = {word: key for key, words in _SYNONYMS.items() for word in (key, *words.split())}
 _KEYS |= {key: key for key in (*STATE_NAMES, *_TEXTS, *_NUMBERS, *TERMS, *_COVARIANCE, "M1", "K1", "DT", "FORMAT")}
+_KEYS |= {key: key for key in _OF_COMETS}
 _KEYS |= {f"law_{key}": key for key in _LAW[3:]}
 _NUMBERED = {
     f"cov_{i}_{j}": f"cov_{a}_{b}" for i, a in enumerate(STATE_NAMES) for j, b in enumerate(STATE_NAMES) if i <= j
@@ -246,7 +249,9 @@ def orbit_row(fit: Fit) -> Entry:
     entry = to_entry(fit)
     row = {key: entry.get(key) for key in ("name", "status", "epoch_jd_tdb")} | entry.get("elements", {})
     row |= dict(zip(STATE_NAMES, entry.get("state", ())))
-    row |= {key if key in ("law", *TERMS) else f"law_{key}": value for key, value in entry.get("nongrav", {}).items()}
+    row |= {
+        key if key in ("law", *TERMS, "DT") else f"law_{key}": value for key, value in entry.get("nongrav", {}).items()
+    }
     row |= {key: entry[key] for key in (*_NUMBERS, "earth_moid_au", "orbit_class", *_TEXTS) if key in entry}
     row |= {
         key: entry[key]
@@ -260,7 +265,7 @@ def orbit_row(fit: Fit) -> Entry:
         for (i, j), value in np.ndenumerate(orbit.ecliptic_covariance):
             if (key := f"cov_{parameters[i]}_{parameters[j]}") in _COVARIANCE:
                 row[key] = float(value)
-    return row
+    return row | {key: entry[key] for key in _OF_COMETS if key in entry}
 
 
 def write(fits: Iterable[Fit]) -> Iterator[str]:

@@ -2,14 +2,21 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from orbitfit.core.errors import InputError
 from orbitfit.core.fit import Fit
 from orbitfit.formats.orbits.entries import Entry, Readers
-from orbitfit.formats.orbits.lines import at_midnight, calendar_date, each_line, julian_date
+from orbitfit.formats.orbits.lines import (
+    NO_MAGNITUDES,
+    at_midnight,
+    calendar_date,
+    each_line,
+    julian_date,
+    warn_of_blanks,
+)
 from orbitfit.formats.orbits.published import heliocentric_state, state_about
 from orbitfit.formats.text.designations import identity
 from orbitfit.formats.text.documents import Document
@@ -62,7 +69,8 @@ def _date(t: float) -> str:
     return f"{date.month:02d}/{date.day + t % 1:.7f}/{date.year}"
 
 
-def write(fits: Iterable[Fit]) -> Iterator[str]:
+def write(fits: Sequence[Fit]) -> Iterator[str]:
+    warn_of_blanks([fit.name for fit in fits if not fit.brightness], NO_MAGNITUDES)
     for fit in fits:
         orbit = at_midnight(fit)
         conic, light, name = orbit.elements, fit.brightness, fit.label or fit.name

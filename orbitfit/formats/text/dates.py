@@ -3,6 +3,7 @@
 import datetime
 import math
 import re
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,12 +11,13 @@ import erfa
 import numpy as np
 
 from orbitfit.core.constants import DAY_S, J2000, MJD_ZERO, YEAR, Array
-from orbitfit.core.errors import InputError
+from orbitfit.core.errors import InputError, InputWarning
 from orbitfit.formats.text.values import number, plain
 from orbitfit.sky import planets
-from orbitfit.sky.timescales import split, to_tdb
+from orbitfit.sky.timescales import date_of, split, to_tdb
 
 _FIRST_DAY = datetime.date(2000, 1, 1).toordinal()
+_LIKE_A_YEAR = re.compile(r"\s*(1[5-9]|2[0-6])\d\d(\.\d*)?\s*")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 # Hours east. CST, BST and IST each name several zones, so they are not here.
 ZONES = {
@@ -163,6 +165,10 @@ def instants(when: Any, scale: str) -> Array:
     if np.isnan(midnight).any():
         text = texts[int(np.isnan(midnight).argmax())]
         raise InputError(f"{text!r} is not a date. Write 2025-03-14, 2025-03-14T21:30, a JD or an MJD.")
+    if (row := next((k for k, text in enumerate(texts) if _LIKE_A_YEAR.fullmatch(text)), None)) is not None:
+        year, date = texts[row].strip(), date_of(midnight[row], "tdb")[:10]
+        text = f"{year} is read as an MJD, which is {date}. For the year, write {year[:4]}-01-01."
+        warnings.warn(text, InputWarning, stacklevel=1)
     return to_tdb(_checked(midnight, texts), fraction, scale)
 
 

@@ -8,10 +8,12 @@ import numpy as np
 from matplotlib import dates as mdates
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, MultipleLocator
 
 from orbitfit.core.constants import Array
 from orbitfit.formats.text.output import replacing
+from orbitfit.sky.sites import GEOCENTRE, site_name
+from orbitfit.sky.timescales import from_tdb
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 BLUE, ORANGE, VERMILION, GREEN, PURPLE, SKY = PALETTE = (
@@ -23,6 +25,8 @@ BLUE, ORANGE, VERMILION, GREEN, PURPLE, SKY = PALETTE = (
     "#56B4E9",
 )
 GREY = "#8a8a8a"
+SECONDS_A_DEGREE = 240
+ROUND_SECONDS = (0.01, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 1200, 1800, 3600, 7200, 14400)
 
 
 def save(figure: Figure, path: str) -> None:
@@ -43,10 +47,12 @@ def add_legend(axes: Axes, **style: Any) -> None:
 
 
 def as_dates(t: Array) -> Array:
-    return np.datetime64("2000-01-01T12:00") + np.round(t * 86400e3).astype("m8[ms]")
+    """In UTC."""
+    days = np.add(*from_tdb(np.ravel(t))).reshape(np.shape(t))
+    return np.datetime64("2000-01-01T12:00") + np.round(days * 86400e3).astype("m8[ms]")
 
 
-def date_axis(axes: Axes, label: str = "date") -> None:
+def date_axis(axes: Axes, label: str = "date (UTC)") -> None:
     locator = mdates.AutoDateLocator(minticks=3, maxticks=8)
     axes.xaxis.set(major_locator=locator, major_formatter=mdates.ConciseDateFormatter(locator))
     axes.set_xlabel(label)
@@ -74,3 +80,26 @@ def sky_axes(axes: Axes, x_name: str, y_name: str, latitude_deg: Array) -> None:
     axes.locator_params(axis="x", nbins=6)
     axes.invert_xaxis()  # east is to the left
     axes.grid(alpha=0.25)
+
+
+def equatorial_axes(axes: Axes, dec_deg: Array, equinox: str = "J2000") -> None:
+    """For data in degrees, with right ascension marked in hours."""
+    sky_axes(axes, "", "declination", dec_deg)
+    axes.apply_aspect()  # which may widen the limits
+    seconds = np.ptp(axes.get_xlim()) * SECONDS_A_DEGREE
+    step = next((step for step in ROUND_SECONDS if seconds / step < 7), ROUND_SECONDS[-1])
+
+    def in_hours(degrees: float, _: int) -> str:
+        minutes, second = divmod(round(degrees * SECONDS_A_DEGREE, 2) % 86400, 60)
+        parts = [f"{minutes // 60:.0f}h", f"{minutes % 60:02.0f}m", f"{second:02g}s"]
+        return " ".join(parts[: 1 if step >= 3600 else 2 if step >= 60 else 3])
+
+    axes.xaxis.set(major_locator=MultipleLocator(step / SECONDS_A_DEGREE), major_formatter=FuncFormatter(in_hours))
+    axes.set_xlabel(f"right ascension ({equinox})")
+
+
+def place_text(sites: Array) -> str:
+    site, *others = set(sites.tolist())
+    if others or site == GEOCENTRE:
+        return "several sites" if others else "the geocentre"
+    return site if site_name(site) == site else f"{site} ({site_name(site)})"

@@ -36,6 +36,7 @@ from orbitfit.report.plots.drawing import (
 from orbitfit.sky import planets
 from orbitfit.sky.centres import THE_EARTH, THE_MOON, centre_named
 from orbitfit.sky.sites import observer_states
+from orbitfit.sky.timescales import date_of
 
 
 def fit_figure(fits: Sequence[Fit]) -> Figure:
@@ -134,8 +135,9 @@ def _draw_orbit(axes: Axes, fit: Fit) -> None:
         axes.plot(*_conic(other.solution.elements, 3 * reach)[:, :2].T, ":", color=PURPLE, label="another orbit")
     axes.plot(0, 0, "*", color=ORANGE, ms=10)
     axes.plot(*fit.state[:2], "o", color=VERMILION)
+    axes.annotate(fit.name, tuple(fit.state[:2]), (5, 4), textcoords="offset points", fontsize=8, parse_math=False)
     axes.set(xlim=(-reach, reach), ylim=(-reach, reach), xlabel="x (au)", ylabel="y (au)", aspect="equal")
-    axes.set_title(f"From the north, on {str(as_dates(np.array(orbit.epoch)))[:10]}", fontsize="medium")
+    axes.set_title(f"From the north, at {date_of(orbit.epoch)} UTC", fontsize="medium")
     add_legend(axes, ncols=2, loc="lower center", frameon=False)
 
 

@@ -23,10 +23,11 @@ from orbitfit.report.plots.drawing import (
     add_legend,
     as_dates,
     date_axis,
+    equatorial_axes,
     line_on_sky,
     new_figure,
+    place_text,
     seam,
-    sky_axes,
 )
 from orbitfit.sky import planets
 
@@ -46,20 +47,21 @@ def _title(table: Table, subject: str) -> str:
     )
 
 
-def ephemeris_figure(table: Table, fits: Sequence[Fit], view: Viewpoints, in_icrf: bool) -> Figure | None:
+def ephemeris_figure(table: Table, fits: Sequence[Fit], view: Viewpoints, frame: str, scale: str) -> Figure | None:
     if not row_count(table := taken(table, np.isfinite(table["ra_deg"]))):
         return None
-    figure = new_figure(_title(table, "path on the sky"), 6.5)
+    circumstances = f"from {place_text(table['site'])}; times in {scale.upper()}"
+    figure = new_figure(f"{_title(table, 'path on the sky')}\n{circumstances}", 6.5)
     axes, objects = figure.subplots(), _each_object(table)
     cut = seam(np.concatenate([rows["ra_deg"] for _, _, rows in objects]))
     for name, colour, rows in objects:
         x, y, label = (rows["ra_deg"] - cut) % 360 + cut, rows["dec_deg"], name if len(objects) > 1 else None
         line_on_sky(axes, x, y, color=colour, marker="." if len(x) < 200 else "", label=label)
-        orbit = next(fit.solution for fit in fits if fit.name == name)
+        orbit = next(fit.region or fit.solution for fit in fits if fit.name == name)
         for count, (k, date) in enumerate(_dated_rows(x, y, rows["time"], 6 if len(objects) == 1 else 2)):
             axes.annotate(date, (x[k], y[k]), (5, 6), textcoords="offset points", fontsize=8)
             hidden = "_" if count or name != objects[0][0] else ""  # the legend skips a label that starts so
-            if orbit.samples is not None and in_icrf:
+            if orbit.samples is not None and frame == "j2000":
                 one = view[np.flatnonzero(view.time == rows["time"][k])[:1]]
                 ra, dec = np.degrees(angles(scattered(orbit, one.t, one.observer, one.sun_velocity)[:, 0]))
                 ra = (ra - x[k] + 180) % 360 - 180 + x[k]
@@ -69,7 +71,7 @@ def ephemeris_figure(table: Table, fits: Sequence[Fit], view: Viewpoints, in_icr
                 outline = _ellipse(rows, k) + np.array([x[k], y[k]])
                 axes.add_patch(Polygon(outline, color=VERMILION, alpha=0.5, lw=1.5, label=label, zorder=3))
     axes.margins(0.12)
-    sky_axes(axes, "right ascension", "declination", table["dec_deg"])
+    equatorial_axes(axes, table["dec_deg"], frame.replace("j2000", "J2000").replace("date", "of date"))
     add_legend(axes)
     return figure
 
@@ -115,7 +117,7 @@ def evolution_figure(table: Table) -> Figure:
             )
         axes.set_ylabel(label, fontsize="small")
         axes.ticklabel_format(axis="y", useOffset=False)
-        date_axis(axes, "date (TDB)" if key in list(panels)[-2:] else "")
+        date_axis(axes, "date (UTC)" if key in list(panels)[-2:] else "")
     if len(objects) > 1:
         add_legend(figure.axes[0])
     return figure
