@@ -39,6 +39,7 @@ class FitArguments(ReadingArguments):
     output: str | None
     explain: bool
     residuals: str | None
+    report: str | None
     plot: str | None
     epoch: str | None
     dynamics: str | None

@@ -4,10 +4,12 @@ import json
 from dataclasses import dataclass, field
 from typing import IO, NamedTuple, Protocol
 
-from orbitfit.cli.terminal import warn
-from orbitfit.core.fit import OK, WEAK, Fit
+from orbitfit.cli.terminal import warn, write
+from orbitfit.core.fit import OK, STATUSES, WEAK, Fit
 from orbitfit.formats.orbits.entries import from_entry
 from orbitfit.formats.orbits.orbit_file import CLOSING, OPENING
+from orbitfit.formats.requests import now
+from orbitfit.formats.text.documents import Document
 from orbitfit.report.orbits import SUMMARY_HEADING
 from orbitfit.report.residuals import RESIDUAL_COLUMNS
 
@@ -85,3 +87,25 @@ class Picture:
         from orbitfit.report import plots
 
         plots.save(plots.fit_figure(self.fits), self.path)
+
+
+class Page:
+    def __init__(self, path: str) -> None:
+        from orbitfit.report.page import BatchPage
+
+        self.path, self.batch = path, BatchPage()
+        self.in_detail: Fit | None = None
+        self.sources: list[Document] = []
+
+    def add(self, outcome: Outcome) -> None:
+        if outcome.status in STATUSES:
+            self.batch.add(from_entry(json.loads(outcome.entry)))
+
+    def save(self) -> None:
+        from orbitfit.report.page import fit_page
+
+        if self.in_detail:
+            lines = {source.name: source.lines for source in self.sources if not source.is_json}
+            write([fit_page(self.in_detail, lines, now("utc"))], self.path)
+        else:
+            write([self.batch.text()], self.path)

@@ -4,6 +4,7 @@ import contextlib
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 import click
@@ -12,7 +13,7 @@ import numpy as np
 from orbitfit.api import inputs
 from orbitfit.api.diagnosis import LONGEST_FILE, diagnosed
 from orbitfit.cli.arguments import FitArguments
-from orbitfit.cli.fit_outputs import OrbitStream, Outcome, Output, Picture, Report, ResidualStream
+from orbitfit.cli.fit_outputs import OrbitStream, Outcome, Output, Page, Picture, Report, ResidualStream
 from orbitfit.cli.safety import back_up
 from orbitfit.cli.terminal import SOME_FAILED, opened, say, with_progress, write
 from orbitfit.core.errors import InputError
@@ -59,6 +60,7 @@ class FitRun:
             parabola=arguments.parabola,
         )
         self.picture = Picture(arguments.plot) if arguments.plot else None
+        self.page = Page(arguments.report) if arguments.report else None
         self.sources: list[Document] = []
         self.replaces = self.replaces_losslessly = False  # whether -o is the file of the given orbits
         self.counts: Counter[str] = Counter()
@@ -69,6 +71,8 @@ class FitRun:
         """Small files are kept, so that a bad fit can try other readings of them."""
         documents = inputs.loaded(files)
         self.sources = documents if sum(len(document.text) for document in documents) <= LONGEST_FILE else []
+        if self.page:
+            self.page.sources = documents
         return documents
 
     def deliver(self, rows: Observations, starts: dict[str, Fit] | None = None, unobserved: Sequence[Fit] = ()) -> None:
@@ -107,12 +111,16 @@ class FitRun:
     def _outcomes(self, skipped: int = 0) -> Iterator[Outcome]:
         finish = partial(outcome_of, in_full=self.in_full, with_residuals=bool(self.arguments.residuals))
         names = self.rows.objects
-        if len(names) == 1 and not skipped:
-            (fit,) = fit_each(self.rows, self.options, Workers(1, self.workers.scheduler), inputs.whole, self.starts)
+        if len(names) == 1 and (self.page or not skipped):
+            options = replace(self.options, explain=True) if self.page else self.options
+            (fit,) = fit_each(self.rows, options, Workers(1, self.workers.scheduler), inputs.whole, self.starts)
             fit = diagnosed(fit, self.rows, self.sources, self.arguments.reading, self.options)
             if self.picture:
                 self.picture.in_detail = fit
-            yield finish(fit)
+            if self.page:
+                self.page.in_detail = fit
+            if not skipped:
+                yield finish(fit if self.options.explain else replace(fit, working=None))
         elif skipped < len(names):
             rest = self.rows[int(np.argmax(self.rows.name == names[skipped])) :]
             outcomes = fit_each(rest, self.options, self.workers, finish, self.starts)
@@ -149,7 +157,7 @@ class FitRun:
 
     def _open_outputs(self, files: contextlib.ExitStack, device: str | None) -> list[Output]:
         arguments = self.arguments
-        outputs: list[Output] = [self.picture] if self.picture else []
+        outputs: list[Output] = [output for output in (self.picture, self.page) if output]
         if arguments.residuals:
             outputs.append(ResidualStream(files.enter_context(opened(arguments.residuals))))
         if arguments.residuals != "-" and (arguments.explain or not arguments.json_to_stdout):
@@ -165,4 +173,6 @@ class FitRun:
             say(f"{self.counts[UNCHANGED]:,} orbit(s) had no observations, and are unchanged.")
         if self.picture:
             self.picture.draw()
+        if self.page:
+            self.page.save()
         click.get_current_context().exit(SOME_FAILED if self.counts[FAILED] else 0)

@@ -90,6 +90,7 @@ fitting = together(
     click.option("--explain", is_flag=True, help="Show the whole computation."),
     saved_to("--residuals", help="Save each row's residual, sigma and fate."),
     plot,
+    saved_to("--report", help="Save a web page with everything.", suffixes=(".html", ".htm")),
     reading,
     click.option("--bias", type=FILE, metavar="FILE", help="JPL's bias.dat, to debias star catalogues."),
     click.option("--epoch", metavar="T", help="Epoch of the result, TDB. Default: mid-arc."),

@@ -94,6 +94,15 @@ def plane_axes(i: float, node: float, angle: float) -> Array:
     )
 
 
+def outline_of(elements: Elements, farthest: float, count: int = 1500) -> Array:
+    """Points along the conic, as far out as `farthest`."""
+    p = elements.q * (1 + elements.e)
+    limit = math.acos(np.clip((p / farthest - 1) / max(elements.e, 1e-9), -1, 1))
+    anomaly = np.linspace(-limit, limit, count)
+    plane = p / (1 + elements.e * np.cos(anomaly)) * np.array([np.cos(anomaly), np.sin(anomaly)])
+    return plane.T @ plane_axes(elements.i, elements.node, elements.peri)[:2]
+
+
 def state_from(elements: Elements) -> Array:
     q, e, i, node, peri, since_perihelion = elements
     outward, ahead, _ = plane_axes(i, node, peri)

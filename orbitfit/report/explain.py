@@ -27,6 +27,12 @@ _TERMS = ("1", "τ", "τ²", "τ³", "τ⁴")
 
 
 def explanation(fit: Fit) -> str:
+    """What comes before the report."""
+    working = working_text(fit)
+    return working and working + "\n\nThe result\n----------\n"
+
+
+def working_text(fit: Fit) -> str:
     if not isinstance(fit.working, Working):
         return ""
     start, solver, steps, arc, attempt, why_it_lost = fit.working
@@ -44,7 +50,7 @@ def explanation(fit: Fit) -> str:
     numbered = (
         f"{k}. {title}\n{'-' * (len(title) + 3)}\n" + "\n\n".join(body) for k, (title, *body) in enumerate(parts, 1)
     )
-    return "\n\n".join(numbered) + "\n\nThe result\n----------\n"
+    return "\n\n".join(numbered)
 
 
 def _cauchy(working: CauchyWorking) -> list[list[str]]:

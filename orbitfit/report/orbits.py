@@ -20,6 +20,7 @@ from orbitfit.sky import planets
 from orbitfit.sky.centres import centre_named
 from orbitfit.sky.timescales import date_of
 
+ElementTable = tuple[str, list[list[str]]]  # a heading, and rows of cells
 # Key: symbol, name, unit, and decimals where there is no sigma.
 ELEMENTS = {
     "a_au": ("a", "semi-major axis", "au", 6),
@@ -66,30 +67,40 @@ def impact_warning(fit: Fit) -> str | None:
     )
 
 
-def fit_report(fit: Fit) -> str:
-    head = [paragraph(f"{fit.label or fit.name}: {fit.status}")]
+def verdict_sentences(fit: Fit) -> list[str]:
     reason = fit.reason
-    if alarm := impact_warning(fit):
-        head.insert(0, paragraph(alarm))
+    if impact_warning(fit):  # its advice is in hours
         reason = reason and re.sub(r"; observe again within \d+ days", "", reason)
-    head += [paragraph(_sentence(reason), "  ")] if reason else []
+    sentences = [_sentence(reason)] if reason else []
     if fit.class_probabilities:
         shares = (f"{name} {share:.0%}" for name, share in fit.class_probabilities.items() if share >= 0.005)
-        head.append(paragraph(f"By the population, it is: {', '.join(shares)}.", "  "))
+        sentences.append(f"By the population, it is: {', '.join(shares)}.")
     if fit.region:
-        head.append(paragraph("`orbitfit predict` gives the region to search.", "  "))
+        sentences.append("`orbitfit predict` gives the region to search.")
+    return sentences
+
+
+def element_tables(fit: Fit) -> list[ElementTable]:
+    """The orbit's own, then those of the others that fit."""
+    titles = [
+        f'Another orbit that fits, about {_title(one)} (RMS {one.rms_arcsec or 0:.2f}")' for one in fit.alternatives
+    ]
+    return [
+        _planet_elements(one, title) if one.binding else _elements(one, title)
+        for one, title in zip((fit, *fit.alternatives), ("", *titles))
+    ]
+
+
+def fit_report(fit: Fit) -> str:
+    head = [paragraph(text) for text in (impact_warning(fit), f"{fit.label or fit.name}: {fit.status}") if text]
+    head += [paragraph(sentence, "  ") for sentence in verdict_sentences(fit)]
     if fit.orbit is None:
         return "\n".join(head) + "\n"
-    blocks = [
-        "\n".join(head),
-        _planet_elements(fit) if fit.binding else _elements(fit),
-        aligned(fact_rows(fit), left=2),
-    ]
+    gap = "  " if fit.before and not fit.binding else " "
+    own, *others = (f"{heading}\n{aligned(rows, indent='  ', gap=gap)}" for heading, rows in element_tables(fit))
+    blocks = ["\n".join(head), own, aligned(fact_rows(fit), left=2)]
     blocks += ["\n".join(map(paragraph, fit.notes))] if fit.notes else []
-    for other in fit.alternatives:
-        title = f'Another orbit that fits, about {_title(other)} (RMS {other.rms_arcsec or 0:.2f}")'
-        blocks.append(_planet_elements(other, title) if other.binding else _elements(other, title))
-    return "\n\n".join(blocks + (residual_report(fit.evidence) if fit.evidence else [])) + "\n"
+    return "\n\n".join(blocks + others + (residual_report(fit.evidence) if fit.evidence else [])) + "\n"
 
 
 def _values(fit: Fit, sigmas: dict[str, float]) -> dict[str, str]:
@@ -101,7 +112,7 @@ def _values(fit: Fit, sigmas: dict[str, float]) -> dict[str, str]:
     return texts | {term: f"{value:.4e}" for term, value in fit.nongrav.items()}
 
 
-def _elements(fit: Fit, title: str = "") -> str:
+def _elements(fit: Fit, title: str) -> ElementTable:
     sigmas, epoch = fit.sigmas, fit.solution.epoch
     values, before = _values(fit, sigmas), _values(fit.before, sigmas) if fit.before else None
     rows = [["", "before", "after", "sigma", ""]] if before else []
@@ -126,18 +137,14 @@ def _elements(fit: Fit, title: str = "") -> str:
     heading = (
         title or f"Heliocentric elements, J2000 ecliptic, at {date_of(epoch, 'tdb')} TDB (JD {fit.epoch_jd_tdb:.10g})"
     )
-    return (
-        heading
-        + "\n"
-        + aligned([[*row[:-1], row[-1].ljust(width)] for row in rows], indent="  ", gap=" " if not before else "  ")
-    )
+    return heading, [[*row[:-1], row[-1].ljust(width)] for row in rows]
 
 
 def _title(fit: Fit) -> str:
     return centre_named(fit.bound_to or "Sun").title
 
 
-def _planet_elements(fit: Fit, title: str = "") -> str:
+def _planet_elements(fit: Fit, title: str) -> ElementTable:
     sigmas, rows = fit.planet_sigmas, []
     before = fit.before.planet_elements if fit.before and fit.before.bound_to == fit.bound_to else {}
     for key, value in fit.planet_elements.items():
@@ -151,7 +158,7 @@ def _planet_elements(fit: Fit, title: str = "") -> str:
         sigma = f"{fit.sigmas[term]:.1e}" if term in fit.sigmas else ""
         rows.append([f"{term:5} in au/day²", f"{value:.4e}", "±" if sigma else "", sigma, "", ""])
     heading = title or f"Elements about {_title(fit)}, J2000 equator, at {date_of(fit.solution.epoch, 'tdb')} TDB"
-    return heading + "\n" + aligned(rows, indent="  ", gap=" ")
+    return heading, rows
 
 
 def _satellite_facts(fit: Fit, binding: Binding) -> list[str]:

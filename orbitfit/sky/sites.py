@@ -95,6 +95,12 @@ def site_name(site: str) -> str:
     return str(_observatories().get(site, {}).get("Name", site))
 
 
+def site_title(site: str) -> str:
+    if site == GEOCENTRE:
+        return "the geocentre"
+    return f"{site} ({site_name(site)})" if site in _observatories() else site
+
+
 def from_geodetic(lon_deg: Array, lat_deg: Array, height_m: Array) -> Array:
     return erfa.gd2gc(_WGS84, np.radians(lon_deg), np.radians(lat_deg), height_m) / (1000 * AU_KM)
 

@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter, MultipleLocator
 
 from orbitfit.core.constants import Array
 from orbitfit.formats.text.output import replacing
-from orbitfit.sky.sites import GEOCENTRE, site_name
+from orbitfit.sky.sites import site_title
 from orbitfit.sky.timescales import from_tdb
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
@@ -100,6 +100,4 @@ def equatorial_axes(axes: Axes, dec_deg: Array, equinox: str = "J2000") -> None:
 
 def place_text(sites: Array) -> str:
     site, *others = set(sites.tolist())
-    if others or site == GEOCENTRE:
-        return "several sites" if others else "the geocentre"
-    return site if site_name(site) == site else f"{site} ({site_name(site)})"
+    return "several sites" if others else site_title(site)

@@ -11,8 +11,8 @@ from matplotlib.patches import Circle
 from matplotlib.ticker import FuncFormatter
 
 from orbitfit.core.binding import Binding
-from orbitfit.core.constants import ARCSEC, AU_KM, STATE_TO_ECLIPTIC, TO_ECLIPTIC, YEAR, Array
-from orbitfit.core.elements import Elements, elements_from, plane_axes
+from orbitfit.core.constants import ARCSEC, AU_KM, STATE_TO_ECLIPTIC, TO_ECLIPTIC, YEAR
+from orbitfit.core.elements import elements_from, outline_of
 from orbitfit.core.fit import Evidence, Fit
 from orbitfit.core.vectors import angles, normalized
 from orbitfit.dynamics.sight import earliest, look
@@ -105,14 +105,6 @@ def _draw_track(axes: Axes, fit: Fit, evidence: Evidence) -> None:
     add_legend(axes)
 
 
-def _conic(elements: Elements, farthest: float) -> Array:
-    p = elements.q * (1 + elements.e)
-    limit = math.acos(np.clip((p / farthest - 1) / max(elements.e, 1e-9), -1, 1))
-    anomaly = np.linspace(-limit, limit, 1500)
-    plane = p / (1 + elements.e * np.cos(anomaly)) * np.array([np.cos(anomaly), np.sin(anomaly)])
-    return plane.T @ plane_axes(elements.i, elements.node, elements.peri)[:2]
-
-
 def _draw_orbit(axes: Axes, fit: Fit) -> None:
     orbit, conic = fit.solution, fit.solution.elements
     r = math.hypot(*fit.state[:3])
@@ -120,19 +112,19 @@ def _draw_orbit(axes: Axes, fit: Fit) -> None:
     for body, name in enumerate(planets.NAMES):
         state = planets.heliocentric(body, np.array([orbit.epoch])).reshape(2, 3) @ TO_ECLIPTIC.T
         if name not in ("Moon", "Pluto") and reach / 40 < (distance := math.hypot(*state[0])) < reach:
-            axes.plot(*_conic(elements_from(state.ravel()), 99)[:, :2].T, color=GREY, lw=0.6)
+            axes.plot(*outline_of(elements_from(state.ravel()), 99)[:, :2].T, color=GREY, lw=0.6)
             axes.plot(*state[0, :2], "o", color=GREEN if name == "Earth" else GREY, ms=4)
             if distance > reach / 7:
                 axes.annotate(name, tuple(state[0, :2]), (4, 3), textcoords="offset points", fontsize=8)
     for k, state in enumerate(() if orbit.samples is None else orbit.samples[::2] @ STATE_TO_ECLIPTIC.T):
         label = "_" if k else "others that fit"
-        axes.plot(*_conic(elements_from(state), 3 * reach)[:, :2].T, color=SKY, lw=0.5, alpha=0.5, label=label)
+        axes.plot(*outline_of(elements_from(state), 3 * reach)[:, :2].T, color=SKY, lw=0.5, alpha=0.5, label=label)
         axes.plot(*state[:2], ".", color=VERMILION, ms=2)
-    x, y, z = _conic(conic, 3 * reach).T
+    x, y, z = outline_of(conic, 3 * reach).T
     axes.plot(x, np.where(z >= 0, y, np.nan), color=BLUE, label="north of the ecliptic")
     axes.plot(x, np.where(z < 0, y, np.nan), "--", color=BLUE, label="south")
     for other in fit.alternatives:
-        axes.plot(*_conic(other.solution.elements, 3 * reach)[:, :2].T, ":", color=PURPLE, label="another orbit")
+        axes.plot(*outline_of(other.solution.elements, 3 * reach)[:, :2].T, ":", color=PURPLE, label="another orbit")
     axes.plot(0, 0, "*", color=ORANGE, ms=10)
     axes.plot(*fit.state[:2], "o", color=VERMILION)
     axes.annotate(fit.name, tuple(fit.state[:2]), (5, 4), textcoords="offset points", fontsize=8, parse_math=False)

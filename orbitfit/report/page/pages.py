@@ -1,0 +1,114 @@
+"""What goes on each page."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib.resources import files
+from pathlib import PurePath
+from typing import Any
+
+import jinja2
+
+from orbitfit.core.fit import STATUSES, Fit
+from orbitfit.core.version import __version__
+from orbitfit.formats.text.output import printable
+from orbitfit.report import orbits
+from orbitfit.report.explain import working_text
+from orbitfit.report.layout import fixed
+from orbitfit.report.page.outlook import outlook_of
+from orbitfit.report.page.scene import scene_of
+from orbitfit.report.residuals import residual_table
+
+PAGE_ROWS = 50  # shown at a time; the first are in the page itself, for a viewer that runs no scripts
+LONGEST_RECORD = 200  # characters of a source line
+Data = dict[str, Any]
+
+
+def _rendered(template: str, **values: Any) -> str:
+    loader = jinja2.FunctionLoader(lambda name: files(__package__).joinpath(name).read_text(encoding="utf-8"))
+    pages = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
+    pages.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return pages.get_template(template).render(version=__version__, page_rows=PAGE_ROWS, **values)
+
+
+def fit_page(fit: Fit, lines: Mapping[str, Sequence[str]], now: float) -> str:
+    """`lines` holds the text of each file of observations, by its name."""
+    return _rendered(
+        "fit.html",
+        fit=fit,
+        alarm=orbits.impact_warning(fit),
+        verdict=orbits.verdict_sentences(fit) + _impact_sentences(fit),
+        elements=orbits.element_tables(fit) if fit.orbit else [],
+        facts=orbits.fact_rows(fit) if fit.orbit else [],
+        residuals=_residuals(fit, lines),
+        scene=scene_of(fit),
+        outlook=outlook_of(fit, now),
+        working=working_text(fit),
+    )
+
+
+def _impact_sentences(fit: Fit) -> list[str]:
+    if fit.impact_probability is None or orbits.impact_warning(fit):
+        return []
+    chance = f"{fit.impact_probability:.1g}" if fit.impact_probability else "too small to measure"
+    return [f"The chance of an impact within 30 days of the last position is {chance}. `orbitfit risk` looks further."]
+
+
+def _residuals(fit: Fit, lines: Mapping[str, Sequence[str]]) -> Data | None:
+    if fit.evidence is None:
+        return None
+    table, rows, records = residual_table(fit), [], []
+    for values in zip(*(column.tolist() for column in table.values())):
+        row = dict(zip(table, values))
+        text = lines.get(row["file"], ())[row["line"] - 1 : row["line"]]
+        records.append(printable("".join(text))[:LONGEST_RECORD].rstrip())
+        place = f"{printable(PurePath(row['file']).name)}:{row['line']}"  # a page to share has no folders in it
+        rows.append([row["time"][:19].replace("T", " "), row["site"], *_misses(row), row["fate"], place])
+    return {
+        "headings": ["time (UTC)", "station", "RA″", "Dec″", "sigma″", "χ²", "fate", "line"],
+        "numeric": [2, 3, 4, 5],
+        "rows": rows,
+        "details": records,
+        "choices": Counter(table["site"].tolist()).most_common(),
+    }
+
+
+def _misses(row: Data) -> list[str]:
+    chi2 = fixed(row["chi2"], 1)
+    for name, unit in (("delay_us", "µs"), ("doppler_hz", "Hz")):
+        if math.isfinite(miss := row[f"residual_{name}"]):
+            return [f"{miss:+.2f} {unit}", "", f"{row[f'sigma_{name}']:.2f} {unit}", chi2]
+    sigma = max(row["sigma_ra_arcsec"], row["sigma_dec_arcsec"])
+    return [*(fixed(row[f"residual_{axis}_arcsec"], 2, sign="+") for axis in ("ra", "dec")), fixed(sigma, 2), chi2]
+
+
+@dataclass
+class BatchPage:
+    """It keeps a line of text for each object, and no more."""
+
+    rows: list[list[str]] = field(default_factory=list)
+    details: list[str] = field(default_factory=list)
+    alarms: list[str] = field(default_factory=list)
+
+    def add(self, fit: Fit) -> None:
+        shape, kind = [""] * 4, ""
+        if fit.orbit:
+            shape = [fixed(fit.elements[key], 2 if key == "i_deg" else 4) for key in ("a_au", "e", "i_deg", "q_au")]
+            kind = f"satellite of {fit.bound_to}" if fit.binding else fit.orbit_class
+        neo = "" if fit.neo_probability is None else fixed(100 * fit.neo_probability, 0)
+        quality = [fixed(fit.n_used, 0), fixed(fit.rms_arcsec, 2), fixed(fit.u_parameter, 0)]
+        self.rows.append([fit.name, fit.status, *shape, *quality, neo, kind])
+        self.details.append(" ".join([*orbits.verdict_sentences(fit), *fit.notes]))
+        self.alarms += filter(None, [orbits.impact_warning(fit)])
+
+    def text(self) -> str:
+        counts = Counter(row[1] for row in self.rows)
+        table = {
+            "headings": ["object", "status", "a (au)", "e", "i (deg)", "q (au)", "used", "RMS″", "U", "NEO %", "class"],
+            "numeric": list(range(2, 10)),
+            "rows": self.rows,
+            "details": self.details,
+            "choices": [(status, counts[status]) for status in STATUSES if counts[status]],
+        }
+        return _rendered("batch.html", table=table, alarms=self.alarms)
