@@ -37,8 +37,8 @@ class Options:
             check_choice("non-gravitational term", term, TERMS)
         if self.centre and self.centre.is_planet and self.dynamics == "two-body":
             raise InputError("two-body motion is about the Sun, so an orbit about a planet needs n-body dynamics.")
-        if self.parabola and (self.initial_only or (self.centre and self.centre.is_planet)):
-            raise InputError("--parabola needs the full correction of an orbit about the Sun.")
+        if self.parabola and (self.initial_only or self.solver == "cauchy" or (self.centre and self.centre.is_planet)):
+            raise InputError("--parabola needs the full correction, by least squares, of an orbit about the Sun.")
         if self.law and not self.nongrav:
             raise InputError("--nongrav-law needs terms to solve for, as in --nongrav A1,A2.")
         if self.nongrav and (self.dynamics == "two-body" or self.initial_only):

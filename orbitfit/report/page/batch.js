@@ -13,7 +13,7 @@ makeTable(batch, (kept) => {
   const ellipses = kept.map((k) => batch.rows[k]).filter((row) => row[2] > 0);
   const axis = { title: "a (au)", range: extent(ellipses.map((row) => Math.log10(row[2])), 0.02), ticks: logTicks };
   for (const [id, column, title] of [["a-e", 3, "e"], ["a-i", 4, "i (deg)"]]) {
-    const series = [["weak", ORANGE], ["ok", BLUE]].map(([name, colour]) => ({
+    const series = [["ok", BLUE], ["weak", ORANGE]].map(([name, colour]) => ({
       name,
       colour,
       points: ellipses.filter((row) => row[1] === name).map((row) => [Math.log10(row[2]), +row[column]]),

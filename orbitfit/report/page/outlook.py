@@ -32,9 +32,9 @@ def outlook_of(fit: Fit, now: float) -> dict[str, Any] | None:
     used = fit.evidence.arc.site[fit.evidence.used] if fit.evidence else ()
     site = next(filter(sites.is_fixed, reversed(used)), sites.GEOCENTRE)
     step = HOURLY if last - first < SHORT_ARC or fit.binding else DAILY
-    view, table = _ephemeris(fit, max(now, last), step, site)
+    view, table = _ephemeris(fit, _dates(max(now, last), last, step), site)
     if is_lost := now > last + DATES * step and not (row_count(table) and table["sigma_major_arcsec"][0] < LOST):
-        view, table = _ephemeris(fit, last, step, site)
+        view, table = _ephemeris(fit, _dates(last, last, step), site)
     if not row_count(table):
         return None
     names = [name for name in (*_SHOWN, "altitude_deg", "delta_au") if np.isfinite(table[name]).any()]
@@ -43,11 +43,17 @@ def outlook_of(fit: Fit, now: float) -> dict[str, Any] | None:
     return {"site": sites.site_title(site), "is_lost": is_lost, "headings": headings, "rows": rows, "regions": regions}
 
 
-def _ephemeris(fit: Fit, start: float, step: float, site: str) -> tuple[Viewpoints, Table]:
-    """At round times, for as long as the body exists."""
-    midnight, fraction = from_tdb(np.array([min(start, planets.LAST - 2 * DATES)]))
-    days, fraction = np.divmod(step * (math.ceil(fraction[0] / step) + np.arange(DATES)) + 1e-12, 1)
-    view = Viewpoints.at(to_tdb(midnight + days, fraction), np.full(DATES, site, object), "utc")
+def _dates(start: float, last: float, step: float) -> Array:
+    """After `start`, and on the hour at which the body was last seen, since it was then up."""
+    midnight, fraction = from_tdb(np.array([last]))
+    skipped = math.floor((min(start, planets.LAST - 2 * DATES) - last) / step)
+    days, hours = np.divmod(np.round(24 * (fraction + step * (skipped + 1 + np.arange(DATES)))), 24)
+    return to_tdb(midnight + days, hours / 24)
+
+
+def _ephemeris(fit: Fit, t: Array, site: str) -> tuple[Viewpoints, Table]:
+    """For as long as the body exists."""
+    view = Viewpoints.at(t, np.full(len(t), site, object), "utc")
     table = ephemeris(Subjects.of([fit]), view, Frame.named("j2000"), list(COLUMNS)).table
     exists = np.isfinite(table["ra_deg"])
     return view[exists], taken(table, exists)

@@ -20,7 +20,7 @@ from orbitfit.report.page.outlook import outlook_of
 from orbitfit.report.page.scene import scene_of
 from orbitfit.report.residuals import residual_table
 
-PAGE_ROWS = 50  # shown at a time; the first are in the page itself, for a viewer that runs no scripts
+PAGE_ROWS = 25  # shown at a time; the first are in the page itself, for a viewer that runs no scripts
 LONGEST_RECORD = 200  # characters of a source line
 Data = dict[str, Any]
 
@@ -51,8 +51,10 @@ def fit_page(fit: Fit, lines: Mapping[str, Sequence[str]], now: float) -> str:
 def _impact_sentences(fit: Fit) -> list[str]:
     if fit.impact_probability is None or orbits.impact_warning(fit):
         return []
-    chance = f"{fit.impact_probability:.1g}" if fit.impact_probability else "too small to measure"
-    return [f"The chance of an impact within 30 days of the last position is {chance}. `orbitfit risk` looks further."]
+    chance = (
+        f"An impact has a chance of {fit.impact_probability:.1g}" if fit.impact_probability else "No impact is found"
+    )
+    return [f"{chance} within 30 days of the last position. `orbitfit risk` searches further and more finely."]
 
 
 def _residuals(fit: Fit, lines: Mapping[str, Sequence[str]]) -> Data | None:

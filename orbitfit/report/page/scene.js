@@ -1,6 +1,6 @@
 // The orbit in space, seen from any side and at any date.
 function makeScene(canvas, scene) {
-  const AU_KM = 149597870.7, NAMED = 22; // pixels from the centre, within which names would overlap
+  const AU_KM = 149597870.7;
   const sliders = Object.fromEntries(["date", "turn", "tilt", "zoom"].map((id) => [id, byId(id)]));
   const distance = (a, b = [0, 0, 0]) => Math.hypot(...a.map((value, k) => value - b[k]));
 
@@ -11,12 +11,13 @@ function makeScene(canvas, scene) {
       width / 2 + scale * (x * Math.cos(turn) - y * Math.sin(turn)),
       height / 2 - scale * ((x * Math.sin(turn) + y * Math.cos(turn)) * Math.cos(tilt) + z * Math.sin(tilt)),
     ];
+    const labels = [];
     function dot(place, name, colour, radius) {
       const [x, y] = seen(place);
       Object.assign(pen, { fillStyle: colour }).beginPath();
       pen.arc(x, y, radius, 0, 2 * Math.PI);
       pen.fill();
-      if (name) write(pen, name, x + 7, y - 7, "left");
+      if (name) labels.push({ name, x: x + 7, y: y - 7, width: pen.measureText(name).width });
     }
     for (const outline of scene.others) stroke(pen, outline.map(seen), SKY + "55");
     for (const { outline } of scene.planets) stroke(pen, outline.map(seen), "#c4c4c4");
@@ -26,13 +27,21 @@ function makeScene(canvas, scene) {
     }
     pen.setLineDash([]);
     dot([0, 0, 0], scene.centre === "Sun" ? "" : scene.centre, scene.centre === "Sun" ? ORANGE : GREEN, 5);
-    for (const { name, places } of scene.planets) {
-      dot(places[date], distance(places[date]) * scale > NAMED ? name : "", name === "Earth" ? GREEN : GREY, 3.5);
-    }
+    for (const { name, places } of scene.planets) dot(places[date], name, name === "Earth" ? GREEN : GREY, 3.5);
     const here = scene.subject.places[date];
     stroke(pen, [here, [here[0], here[1], 0]].map(seen), VERMILION);
     dot(here, scene.subject.name, VERMILION, 4.5);
+    writeApart(pen, labels.reverse()); // the body's own name first, then from the outermost planet in
     byId("moment").textContent = `${scene.dates[date]} UTC: ${distances(here, date)}`;
+  }
+
+  function writeApart(pen, labels) {
+    const written = [], overlap = (a, b) => Math.abs(a.y - b.y) < 13 && a.x < b.x + b.width && b.x < a.x + a.width;
+    for (const label of labels) {
+      if (written.some((other) => overlap(label, other))) continue;
+      write(pen, label.name, label.x, label.y, "left");
+      written.push(label);
+    }
   }
 
   // Runs of points that are all north of the ecliptic or all south; each begins where the last one ended.
