@@ -34,9 +34,15 @@ def unsigned_zeros(text):
     return re.sub(r"-(?=0\.0+(?!\d))", "+", text)
 
 
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_page(run, page):
-    shutil.copytree(SAMPLES, "observations")
+    if page.name != "walkthroughs.md":  # those must run outside a clone
+        shutil.copytree(SAMPLES, "observations")
     text, checker = page.read_text(encoding="utf-8"), doctest.OutputChecker()
     for block in re.findall(r"```console\n(.*?)```", text, re.DOTALL):
         for line, shown in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", block, re.MULTILINE):
@@ -45,8 +51,9 @@ def test_page(run, page):
     examples = "\n".join(re.findall(r"```pycon\n(.*?)```", text, re.DOTALL))
     session = doctest.DocTestParser().get_doctest(examples, {}, page.name, None, 0)
     assert doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(session).failed == 0
-    for link in re.findall(r"\]\((?!http)([^)#]+)", text):
-        assert (page.parent / link).exists(), link
+    for link, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / link if link else page
+        assert target.exists() and (not anchor or anchor in anchors_of(target)), f"{link}#{anchor}"
 
 
 @pytest.mark.parametrize("command", [main, *main.commands.values()], ids=lambda command: command.name)
@@ -62,3 +69,8 @@ def test_the_docs_list_the_rules_the_ways_to_start_and_the_formats_as_the_code_d
     ways = [way.__name__ for way in (*WAYS_TO_START, *WAYS_TO_RIVALS)]
     assert re.findall(r"^ *\d\. .*\(`(\w+)`\)", method, re.MULTILINE) == ways
     assert all(f"| {form.title} |" in files for form in FORMATS)
+
+
+def test_the_help_lists_every_command_with_the_main_three_first(run):
+    listed = re.findall(r"^  ([a-z]+)  ", run("--help").stdout, re.MULTILINE)
+    assert listed[:3] == ["fit", "correct", "predict"] and sorted(listed) == sorted(main.commands)

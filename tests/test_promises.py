@@ -1,4 +1,4 @@
-"""What is public stays. Names may be added to tests/data/interface.json, but none may be changed or removed."""
+"""What is public stays. New names must be added to tests/data/interface.json, and none may be changed or removed."""
 
 import inspect
 import json
@@ -42,19 +42,30 @@ def test_python_names():
     for name, promised in PROMISED["functions"].items():
         parameters = inspect.signature(getattr(orbitfit, name)).parameters.values()
         found = [str(parameter.replace(annotation=inspect.Parameter.empty)) for parameter in parameters]
-        assert set(promised) <= set(found) and found[:2] == promised[:2]
+        assert set(promised) == set(found) and found[:2] == promised[:2]
     examples = {"Fit": orbitfit.fit(EXAMPLE)[0], "Observations": orbitfit.read_observations(EXAMPLE)}
     for name, attributes in PROMISED["classes"].items():
         assert all(hasattr(examples.get(name, getattr(orbitfit, name)), attribute) for attribute in attributes)
 
 
 def test_options():
-    for name, promised in PROMISED["options"].items():
-        assert set(promised) <= {flag for parameter in main.commands[name].params for flag in parameter.opts}
+    for name, command in main.commands.items():
+        flags = {flag for parameter in command.params for flag in parameter.opts if flag.startswith("-")}
+        assert set(PROMISED["options"][name]) == flags
+    assert set(PROMISED["options"]) == set(main.commands)
 
 
 @pytest.mark.parametrize("words", PROMISED["columns"])
 def test_columns(run, words):
     command, *options = words.split()
-    promised = PROMISED["columns"][words]
-    assert run(command, EXAMPLE, *options).stdout.splitlines()[0].split(",")[: len(promised)] == promised
+    run("fit", EXAMPLE, "-o", "orbit.json")
+    inputs = ["orbit.json", EXAMPLE] if command == "residuals" else [EXAMPLE]
+    assert run(command, *inputs, *options).stdout.splitlines()[0].split(",") == PROMISED["columns"][words]
+
+
+def test_the_keys_of_the_orbit_file(run):
+    """Those of a tracklet, of two positions, and of a comet."""
+    new, comet = (run("example", name).stdout for name in ("new", "comet"))
+    samples = new, "".join(new.splitlines(keepends=True)[:4]), comet
+    entries = [json.loads(run("fit", "-", "--json", stdin=text, status=None).stdout)["orbits"][0] for text in samples]
+    assert set().union(*entries) == set(PROMISED["keys"])

@@ -44,7 +44,8 @@ def doubt(parabola: Solution, free: Solution) -> str | None:
     excess = (parabola.chi2 - free.chi2) / free.inflation**2
     if excess < THREE_SIGMAS:
         return None
-    return f"e = 1 is {math.sqrt(excess):.0f} sigmas from the best, {free.orbit.elements.e:.5f}; leave out --parabola"
+    sigmas, e = math.sqrt(excess), free.orbit.elements.e
+    return f"a parabola is {sigmas:.0f} sigmas from the best orbit, whose e is {e:.5f}; leave out --parabola"
 
 
 def with_uncertainty_of(region: Orbit, parabola: Orbit) -> Orbit:

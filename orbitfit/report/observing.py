@@ -9,6 +9,7 @@ from orbitfit.prediction.pointings import ENOUGH
 from orbitfit.prediction.tables import Table, row_count, taken
 from orbitfit.report.layout import shortened
 from orbitfit.report.tables import frame_text, text_columns, titled
+from orbitfit.sky.sites import GEOCENTRE
 
 _OF_A_NIGHT = ("ra_deg", "dec_deg", "mag", "altitude_deg", "sigma_major_arcsec", "rate_arcsec_min", "moon_distance_deg")
 
@@ -18,7 +19,8 @@ def pointings_text(table: Table, scale: str, frame: str) -> Iterator[str]:
     for time in dict.fromkeys(table["time"].tolist()):
         part = taken(table, table["time"] == time)
         name, site, total = shortened(part["object"][0], 24), part["site"][0], part["total_chance"][-1]
-        title = f"{name} from {site} at {time[:16].replace('T', ' ')} {scale.upper()}, {frame_text(frame)}"
+        where = "the geocentre" if site == GEOCENTRE else site
+        title = f"{name} from {where} at {time[:16].replace('T', ' ')} {scale.upper()}, {frame_text(frame)}"
         text = titled(title, text_columns(part, ["pointing", "ra_deg", "dec_deg", "chance", "total_chance"], ""), 0)
         if np.isnan(total):
             text += "The orbit states no uncertainty, so no chance can be given.\n"

@@ -43,6 +43,22 @@ def first_nights(rows):
             f'median miss {later.miss.median():.0f}", median sigma {later.sigma.median():.0f}"'
         )
         print("  failures:", dict(Counter(fit.reason for fit in fits if fit.status == "failed")))
+        pointings(fits, later)
+
+
+def pointings(fits, later):
+    """Does the body lie in the first fields as often as they claim?"""
+    orbits = {fit.name: fit for fit in fits}
+    for width, height in ((30, 20), (3, 2)):
+        claimed, held = [], []
+        for row in later.itertuples():
+            fields = orbitfit.predict(orbits[row.object], row.obsTime, site=row.stn, field=f"{width}x{height}")
+            east = ((row.ra - fields.ra_deg + 180) % 360 - 180) * np.cos(np.radians(row.dec)) * 60
+            inside = (east.abs() < width / 2) & ((row.dec - fields.dec_deg).abs() * 60 < height / 2)
+            claimed.append([fields.chance[:count].sum() for count in (1, 3, None)])
+            held.append([inside[:count].any() for count in (1, 3, None)])
+        shares = zip(("the first", "three", "all"), np.mean(claimed, axis=0), np.mean(held, axis=0))
+        print(f"  {width}x{height}:", "; ".join(f"{which}: claimed {a:.0%}, held {b:.0%}" for which, a, b in shares))
 
 
 def scattered_nights(rows, seed=0):

@@ -9,6 +9,7 @@ import pytest
 import orbitfit
 from orbitfit.core.constants import J2000, KM_S, STATE_TO_ECLIPTIC
 from orbitfit.sky import planets
+from tests.paths import EXAMPLE
 from tests.simulation import EPOCH, MAIN_BELT, nights, orbit_entry, perturbed_observations, with_noise
 from tests.survey.field import simulated_field
 
@@ -103,3 +104,17 @@ def test_a_cluster_gives_the_same_links(field):
         n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
     ) as cluster:
         pd.testing.assert_frame_equal(orbitfit.link(rows, scheduler=cluster.scheduler_address), orbitfit.link(rows))
+
+
+def test_correct_points_a_few_rows_to_residuals():
+    rows = with_noise(perturbed_observations(orbit_entry(MAIN_BELT), nights(0, each=3)), 0.2)
+    (fit,) = orbitfit.correct(orbit_entry(MAIN_BELT), rows)
+    assert fit.status == "weak" and "use `orbitfit residuals`" in " ".join(fit.notes)
+
+
+@pytest.mark.parametrize("form", ["mpc80", "psv", "xml", "csv", "parquet"])
+def test_predict_takes_its_times_from_any_file_of_observations(run, form):
+    run("convert", EXAMPLE, "--to", form, "-o", f"rows.{form}")
+    found, expected = (orbitfit.predict(EXAMPLE, times=times) for times in (f"rows.{form}", EXAMPLE))
+    assert found.site.tolist() == expected.site.tolist()
+    assert found.ra_deg.tolist() == pytest.approx(expected.ra_deg.tolist(), abs=0.01 / 3600)
