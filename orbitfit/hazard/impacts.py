@@ -24,6 +24,9 @@ WORTH_CHECKING = 1e-8  # a smaller one is left as the linear theory gives it
 MOON_REACH = 0.003  # au from the Earth, within which the Moon may be in the way
 MOID_SLACK = 0.0015  # au: the planets change a MOID by less in the weeks of a pass
 MOST_STEPS = 10
+# Sigmas. Deep encounters magnify the integrator's rounding as much as the orbits' spread, so that over a shorter step
+# a slope may be all noise. For Apophis that noise is some 5e-7.
+FINEST_SECANT = 1e-5
 LINES = 16
 CORRIDOR_POINTS, WORTH_A_CORRIDOR = 25, 1e-3
 
@@ -96,7 +99,7 @@ def slide(
     if (here := region.sighting(base + s * axis, body, t)) is None:
         return None
     if slope is None:
-        nudge = 1e-4 * (bounds[1] - bounds[0])
+        nudge = max(1e-4 * (bounds[1] - bounds[0]), FINEST_SECANT)
         if (other := region.sighting(base + (s + nudge) * axis, body, here.t)) is None:
             return None
         slope = (other.aim - here.aim) / nudge
@@ -111,7 +114,9 @@ def slide(
             step /= 3
         else:
             break
-        s, here, slope = s + step, there, (there.aim - here.aim) / step
+        if abs(step) >= FINEST_SECANT:
+            slope = (there.aim - here.aim) / step
+        s, here = s + step, there
     return s, here, slope
 
 

@@ -19,9 +19,6 @@ from orbitfit.hazard.region import SAME_PASS, WATCHED, Region
 from orbitfit.sky import planets
 
 COMPLETENESS = 1e-7
-# The theory's trace is straight and evenly stretched. A slow body's is neither: in the outer half of the watched circle
-# it may curl back, and leads to no impact. So orbits are set this much closer than the theory asks.
-MARGIN = 4.0
 REACH = 5.5  # sigmas each way; 4e-8 lies beyond
 FIRST_ORBITS, CHECKS = 45, 24  # to begin with; and dates at which neighbours are compared
 WIDEST_STEP = 0.01  # sigmas, wherever the line is stretched
@@ -130,7 +127,7 @@ class Line:
 def _likeliest_hidden(one: Sample, other: Sample) -> float:
     """The chance of an impact whose trace across the watched circle could just fall between two orbits."""
     density = math.exp(-min(one.s**2, other.s**2) / 2) / math.sqrt(math.tau)
-    return MARGIN * density * (other.s - one.s) * max(one.disc, other.disc) / WATCHED[planets.EARTH]
+    return density * (other.s - one.s) * max(one.disc, other.disc) / WATCHED[planets.EARTH]
 
 
 def _twins(one: Sample, other: Sample) -> tuple[Array, Array]:

@@ -52,7 +52,9 @@ def fit():
 
 
 def text_of(fits, form):
-    return "".join(writable(ORBITS)[form].write(fits))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "the line for .* has no")
+        return "".join(writable(ORBITS)[form].write(fits))
 
 
 def read(text):

@@ -118,7 +118,7 @@ def test_too_few_digits_and_a_comets_magnitudes():
 @pytest.mark.parametrize("form", ["xephem", "ecsv", "parquet"])
 @pytest.mark.parametrize("conic", [CONIC, (0.9, 1.2, *CONIC[2:]), (0.9, 0.9997, *CONIC[2:])])
 def test_orbits_come_back(tmp_path, form, conic):
-    orbitfit.write_orbits(orbit_entry(conic, dynamics="two-body"), tmp_path / "o", format=form)
+    orbitfit.write_orbits(orbit_entry(conic, dynamics="two-body", H=10), tmp_path / "o", format=form)
     assert km_apart(orbitfit.evolve(tmp_path / "o", EPOCH, dynamics="two-body").iloc[0, 2:5], conic_state(*conic)) < 2
 
 

@@ -15,7 +15,7 @@ from orbitfit.formats.orbits.entries import Entry, Readers
 from orbitfit.formats.text.values import number
 
 _ORDINAL_JD = 1721424.5
-NO_DESIGNATION = "MPC designation, which some programs need; name the body with --as"
+NO_DESIGNATION = "MPC designation of this format's kind, which some programs need; --as gives a name"
 NO_MAGNITUDES = "magnitudes, so some programs will skip it or show it far too bright"
 
 
