@@ -2,21 +2,15 @@
 
 import math
 import re
-from collections.abc import Iterator
-
-import numpy as np
 
 from orbitfit.core.binding import SUNLIGHT, Binding
 from orbitfit.core.catalogue import needing_a_look
 from orbitfit.core.constants import AU_KM, DAY_S
 from orbitfit.core.fit import OK, Fit
 from orbitfit.core.spread import UNCERTAIN
-from orbitfit.fitting.small_forces import COMETARY_E
-from orbitfit.formats.text.designations import is_comet
-from orbitfit.prediction.brightness import COMET_SLOPE
+from orbitfit.report.comets import comet_facts
 from orbitfit.report.layout import aligned, decimals_for, duration_text, fixed, paragraph, shortened
 from orbitfit.report.residuals import residual_report
-from orbitfit.sky import planets
 from orbitfit.sky.centres import centre_named
 from orbitfit.sky.timescales import date_of
 
@@ -177,30 +171,6 @@ def _area_to_mass(fit: Fit, ratio: float) -> str:
     return text + (", as of a hollow, made thing" if ratio > HOLLOW else ", as of a rock" if ratio < SOLID else "")
 
 
-def _comet_facts(fit: Fit) -> Iterator[list[str]]:
-    conic = fit.solution.elements
-    if (is_comet(fit.name) or conic.e > COMETARY_E) and not fit.binding:
-        perihelion = np.array(fit.solution.epoch - conic.since_perihelion)
-        if planets.covers(perihelion):
-            sigma = duration_text(fit.sigmas.get("tp_jd_tdb", math.nan) * DAY_S)
-            yield ["T", f"perihelion on {date_of(float(perihelion), 'tdb')} TDB" + (f" ± {sigma}" if sigma else "")]
-    far = [
-        f"{name} {orbit.inverse_a * 1e6:+,.0f}" + (f" ± {orbit.sigma * 1e6:,.0f}" if orbit.sigma else "")
-        for name, orbit in (("original", fit.original_orbit), ("future", fit.future_orbit))
-        if orbit
-    ]
-    if far:
-        yield ["1/a", f"{', '.join(far)}, in 10⁻⁶/au"]
-    total = fit.brightness if fit.is_comet and fit.brightness != fit.nuclear_brightness else None
-    laws = [
-        f"{kind} H {law.h:.1f}, n {law.slope:g}" + (" (usual)" if law.slope == COMET_SLOPE else "")
-        for kind, law in (("total", total), ("nuclear", fit.nuclear_brightness))
-        if law
-    ]
-    if laws:
-        yield ["Light", "; ".join(laws)]
-
-
 def fact_rows(fit: Fit) -> list[list[str]]:
     orbit, rows = fit.solution.as_fitted, []
     if fit.arc:
@@ -224,7 +194,7 @@ def fact_rows(fit: Fit) -> list[list[str]]:
     if fit.brightness and not fit.is_comet:
         facts.append(f"H {fit.brightness.h:.1f}")
     rows.append(["Orbit", ", ".join(facts)])
-    rows += _comet_facts(fit)
+    rows += comet_facts(fit)
     if fit.area_to_mass:
         rows.append(["Push", _area_to_mass(fit, fit.area_to_mass)])
     return rows

@@ -208,7 +208,7 @@ def from_entry(given: Entry) -> Fit:
     entry = {key: value for key, value in given.items() if value is not None}
     if not str(entry.get("name", "")).strip():
         raise InputError("an orbit needs a name.")
-    if (status := entry.get("status", OK)) not in STATUSES:
+    if (status := str(entry.get("status", OK)).lower()) not in STATUSES:
         raise InputError(f"unknown status {status!r}.")
     orbit = None if status == FAILED else _orbit(entry)
     slope_key = "comet_slope" if "comet_slope" in entry else "G"

@@ -79,6 +79,8 @@ def magnitudes_of(given: Entry) -> Entry:
         entry = {"H": given["M1"], "comet_slope": float(given.get("K1", 10)) / 2.5}
     if "M2" in given:
         entry |= {"nuclear_H": given["M2"], "nuclear_slope": float(given.get("K2", 5)) / 2.5}
+        if entry["H"] is None:
+            entry |= {"H": entry["nuclear_H"], "comet_slope": entry["nuclear_slope"]}
     return entry
 
 
