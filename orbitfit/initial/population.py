@@ -6,8 +6,9 @@ from importlib.resources import files
 
 import numpy as np
 
+from orbitfit.core.compiled import kernel
 from orbitfit.core.constants import GM_SUN, TO_ECLIPTIC, Array
-from orbitfit.core.vectors import dot, length
+from orbitfit.core.vectors import length
 from orbitfit.sky.centres import THE_EARTH
 
 Q_EDGES = np.array([
@@ -39,15 +40,24 @@ def _log_density() -> Array:
 
 def shapes(states: Array) -> tuple[Array, Array, Array]:
     """q, e and the inclination to the ecliptic."""
-    x, v = states[:, :3], states[:, 3:]
-    r, speed_squared = length(x), dot(v, v)
-    spin_squared = np.maximum(r * r * speed_squared - dot(x, v) ** 2, 1e-30)
-    e = np.sqrt(np.abs(1 + (speed_squared - 2 * GM_SUN / r) * spin_squared / GM_SUN**2))
-    upward = dot(x, v @ _ACROSS_THE_POLE)
-    return spin_squared / GM_SUN / (1 + e), e, np.arccos(np.clip(upward / np.sqrt(spin_squared), -1, 1))
+    q, e, cosine = np.empty((3, len(states)))
+    _fill_shapes(np.ascontiguousarray(states), q, e, cosine)
+    return q, e, np.arccos(cosine)
 
 
-_ACROSS_THE_POLE = np.cross(np.eye(3), TO_ECLIPTIC[2])  # v @ this is v × the ecliptic's pole
+_POLE = tuple(TO_ECLIPTIC[2].tolist())
+
+
+@kernel
+def _fill_shapes(states: Array, q: Array, e: Array, cosine: Array) -> None:
+    for k in range(q.size):
+        x, y, z, vx, vy, vz = states[k, 0], states[k, 1], states[k, 2], states[k, 3], states[k, 4], states[k, 5]
+        hx, hy, hz = y * vz - z * vy, z * vx - x * vz, x * vy - y * vx
+        spin_squared = hx * hx + hy * hy + hz * hz + 1e-30
+        energy = vx * vx + vy * vy + vz * vz - 2 * GM_SUN / math.sqrt(x * x + y * y + z * z)
+        e[k] = math.sqrt(abs(1 + energy * spin_squared / GM_SUN**2))
+        q[k] = spin_squared / GM_SUN / (1 + e[k])
+        cosine[k] = max(-1.0, min((hx * _POLE[0] + hy * _POLE[1] + hz * _POLE[2]) / math.sqrt(spin_squared), 1.0))
 
 
 def log_density(q: Array, e: Array, i: Array, h: Array) -> Array:

@@ -33,7 +33,7 @@ def dimming(r: Array, distance: Array, phase: Array, slope: Array | float, comet
     g = np.where(comet, 0.15, slope)
     lit = (1 - g) * np.exp(-3.33 * half**0.63) + g * np.exp(-1.87 * half**1.22)
     asteroid = 5 * np.log10(r * distance) - 2.5 * np.log10(np.where((phase <= GREATEST_PHASE) & (lit > 0), lit, np.nan))
-    return np.where(comet, 5 * np.log10(distance) + 2.5 * slope * np.log10(r), asteroid)
+    return np.where(comet, 5 * np.log10(distance) + 2.5 * slope * np.log10(r), asteroid) if np.any(comet) else asteroid
 
 
 def _offset(band: str, mode: str) -> float:
