@@ -1,5 +1,6 @@
 """The command line: the only code that prints or exits. Commands import the library only once they run."""
 
+import atexit
 import gc
 import os
 
@@ -38,3 +39,4 @@ def main() -> None:
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
     gc.set_threshold(100_000)  # importing numba makes a great many objects, and no garbage
+    atexit.register(gc.freeze)  # nor need they be searched for it on the way out

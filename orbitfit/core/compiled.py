@@ -12,6 +12,8 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 from numba.core import event
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _LOOSE_SUMS = {"reassoc", "contract", "nsz", "arcp"}
@@ -49,6 +51,15 @@ def exact_kernel(function: Function) -> Function:
     return _compiled(function, {"contract"})
 
 
+class _QuickCache(FunctionCache):
+    """numba loads its whole compiler, and scipy, before it opens a cached function. That needs only its runtime."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
+
 def _compiled(function: Function, fastmath: set[str], **more: bool) -> Function:
     """Compile on first use, and keep the code in the user's cache folder, so the install may be read-only.
 
@@ -58,7 +69,10 @@ def _compiled(function: Function, fastmath: set[str], **more: bool) -> Function:
     users_setting = numba.config.CACHE_DIR
     try:
         numba.config.CACHE_DIR = str(Path(cache_folder(), fingerprint(Path(function.__code__.co_filename))))
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        compiled = numba.njit(cache=True, **options)(function)
+        if hasattr(FunctionCache, "_load_overload") and hasattr(compiled, "_cache"):
+            compiled._cache.__class__ = _QuickCache
+        return cast(Function, compiled)
     except (RuntimeError, OSError):  # nowhere to write: compile on every run
         return cast(Function, numba.njit(**options)(function))
     finally:

@@ -15,6 +15,7 @@ from orbitfit.core.compiled import is_cached
 from orbitfit.core.errors import InputError
 from orbitfit.core.fit import Fit
 from orbitfit.core.observations import Observations
+from orbitfit.dynamics import warming
 from orbitfit.dynamics.integrator import march
 from orbitfit.dynamics.perturbers import masses_for, places_at, sources
 from orbitfit.fitting.options import Options
@@ -27,6 +28,7 @@ from orbitfit.sky import planets
 from orbitfit.survey.workers import Workers, available_cores
 
 Output = TypeVar("Output")
+COMPILER = (sys.executable, "-P", "-m", warming.__name__)  # -P: no file in the user's folder may pass for a module
 _OBJECT_SECONDS, _ROW_SECONDS, _BATCH_SECONDS = 4e-3, 3e-5, 0.1  # rough, and used only to size the batches
 
 
@@ -83,11 +85,10 @@ def compile_on_two_cores() -> None:
     """On a first run, another process compiles the integrator while this one compiles the rest."""
     if is_cached(march) or available_cores() < 2:
         return
-    script = "from orbitfit.dynamics.trajectory import warm_up; warm_up()"
     quiet = subprocess.DEVNULL
     with (
         contextlib.suppress(OSError),
-        subprocess.Popen([sys.executable, "-c", script], stdin=quiet, stdout=quiet, stderr=quiet),
+        subprocess.Popen(COMPILER, stdin=quiet, stdout=quiet, stderr=quiet),
     ):
         places_at(sources(), planets.FIRST + 16, 16.0)  # the other will need this last
         arc = read_all([example()], Conventions(), Log())

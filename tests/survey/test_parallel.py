@@ -12,6 +12,7 @@ import pytest
 
 import orbitfit
 from orbitfit.formats.observations.rows import Conventions
+from orbitfit.survey.batch import COMPILER
 from tests.paths import SAMPLES
 from tests.simulation import nights, orbit_entry, perturbed_observations, with_noise
 
@@ -159,3 +160,8 @@ def test_a_streamed_file_gives_the_same(run, monkeypatch, form):
     assert cut.stdout == whole.stdout and "line 71: it repeats" in cut.stderr
     Path("rows").write_text("".join([*lines, lines[3]]))
     assert streaming.stream_of("rows", Conventions()) is None
+
+
+def test_the_process_that_helps_a_first_run_to_compile_works():
+    """It is started with its output hidden, so nothing else would show that it had broken."""
+    subprocess.run(COMPILER, check=True)
