@@ -288,7 +288,7 @@ def links_of(table):
 
 
 def fields(_):
-    for square_degrees, false in ((20, 100), (200, 100), (4, 1000), (4, 3000), (4, 10_000)):
+    for square_degrees, false in ((20, 100), (200, 100), (4, 1000), (4, 3000)):
         rows = linking.simulated_field(square_degrees, false)
         with tempfile.TemporaryDirectory() as folder:
             rows.drop(columns="truth").to_csv(path := Path(folder, "field.csv"), index_label="obsID")
