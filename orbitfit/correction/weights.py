@@ -1,7 +1,8 @@
 """How far each observation is trusted, and which errors it shares with others (docs/fitting.md)."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from orbitfit.core.observations import DELAY, Observations, numbered_runs
 from orbitfit.correction.shared import CLOCK, LASTING, NIGHT, SHARED_ERRORS, whiten_each
 from orbitfit.correction.stations import errors_of
 from orbitfit.sky.timescales import year_of
+
+Value = TypeVar("Value")
 
 # ADES states the random error only. So much is added for the star catalogue and the rest, unless less was measured.
 SYSTEMATIC = 0.1 * ARCSEC
@@ -65,9 +68,7 @@ class Weights:
 
 def weights_of(arc: Observations, fuzzy: bool = False) -> Weights:
     """`fuzzy` is for a comet, which has no sharp centre."""
-    columns = (arc.site, arc.mode, arc.catalogue, arc.program, arc.system != "", year_of(arc.t).astype(int))
-    errors, guessed = zip(*[errors_of(*kind, fuzzy) for kind in zip(*(column.tolist() for column in columns))])
-    usual = np.array(errors) * ARCSEC
+    usual, guessed = _usual_errors(arc, fuzzy)
     whole, occultation = np.isfinite(arc.sigma), arc.mode == "OCC"
     random = np.where(np.isnan(arc.rms[:, :2]), arc.rms[:, 1::-1], arc.rms[:, :2])
     stated = (random[:, 0] > np.where(occultation | (arc.system != ""), 0, INCREDIBLE)) & ~whole
@@ -80,10 +81,10 @@ def weights_of(arc: Observations, fuzzy: bool = False) -> Weights:
     systematic = np.minimum(systematic, most)[:, None]
     sigma = np.where(whole[:, None], arc.sigma[:, None], np.hypot(np.maximum(random, WANDER * systematic), systematic))
     sigma = np.maximum(sigma, arc.rounding[:, :2])
-    correlation = np.nan_to_num(stated * arc.rms[:, 2] * (random / sigma).prod(axis=1))
+    correlation = np.where(stated & np.isfinite(arc.rms[:, 2]), arc.rms[:, 2] * (random / sigma).prod(axis=1), 0)
 
     assumed = np.isnan(arc.time_error[:, 0]) & ~whole & ~occultation
-    shutter, clock = np.nan_to_num(arc.time_error).T
+    shutter, clock = np.fmax(arc.time_error, 0).T
     shared[:, CLOCK] = np.hypot(clock, assumed * CLOCK_ERROR)
     time_sigma = np.sqrt(shutter**2 + assumed * SHUTTER_ERROR**2 + shared[:, CLOCK] ** 2 + arc.rounding[:, 2] ** 2 / 12)
 
@@ -91,15 +92,27 @@ def weights_of(arc: Observations, fuzzy: bool = False) -> Weights:
         surface = _SURFACE_ECHO_S * (arc.from_surface & (arc.kind == DELAY))
         sigma[radar, 0], sigma[radar, 1] = np.hypot(arc.sigma, surface)[radar], np.inf
     bias = usual[:, 3:] * (~whole & ~arc.debiased)[:, None]
-    return Weights(
-        sigma, correlation, time_sigma, shared, bias, *_runs(arc), np.array(guessed) & ~stated & ~whole, ~whole
-    )
+    return Weights(sigma, correlation, time_sigma, shared, bias, *_runs(arc), guessed & ~stated & ~whole, ~whole)
+
+
+def _usual_errors(arc: Observations, fuzzy: bool) -> tuple[Array, Array]:
+    """(n, 5): each row's `Errors` as angles; and whether they are a guess. Rows of one kind are looked up once."""
+    columns = (arc.site, arc.mode, arc.catalogue, arc.program, arc.system != "", year_of(arc.t).astype(int))
+    kinds, number = _numbered(zip(*(column.tolist() for column in columns)))
+    errors, guessed = zip(*[errors_of(*kind, fuzzy) for kind in kinds])
+    return (np.array(errors) * ARCSEC)[number], np.array(guessed)[number]
+
+
+def _numbered(values: Iterable[Value]) -> tuple[list[Value], Array]:
+    """The distinct values in the order met, and each value's place among them."""
+    places: dict[Value, int] = {}
+    number = np.array([places.setdefault(value, len(places)) for value in values])
+    return list(places), number
 
 
 def _runs(arc: Observations) -> tuple[Array, Array]:
     """The number of each row's station, and of that station's night."""
-    numbers: dict[str, int] = {}
-    station = np.array([numbers.setdefault(site, len(numbers)) for site in arc.site.tolist()])
+    station = _numbered(arc.site.tolist())[1]
     order, run = np.argsort(station, kind="stable"), np.empty_like(station)
     run[order] = numbered_runs(arc.t[order] + station[order] * 1e6)
     return station, run

@@ -2,7 +2,7 @@
 
 import math
 
-from orbitfit.core.compiled import inner_kernel, kernel
+from orbitfit.core.compiled import inner_kernel
 from orbitfit.core.constants import Array
 from orbitfit.survey.linking.odds import crowding_after
 from orbitfit.survey.linking.trial import Sky, Trial, foresee, miss
@@ -18,7 +18,7 @@ SPARE_SPEED, PARALLAX = 3e-3, 9e-5  # radians a day, for a body that was turning
 ROW, X, Y, ODDS = range(4)  # the columns of `near`
 
 
-@kernel
+@inner_kernel
 def best_addition(sky: Sky, trial: Trial, count: int, below: float, near: Array) -> tuple[int, int, float]:
     """The two rows whose odds are the best under `below`, and those odds. A row is -1 where there is none."""
     first, second, best = -1, -1, PAIR_ODDS
@@ -47,7 +47,7 @@ def best_addition(sky: Sky, trial: Trial, count: int, below: float, near: Array)
     return first, second, best
 
 
-@kernel
+@inner_kernel
 def _look(sky: Sky, trial: Trial, count: int, night: int, near: Array) -> tuple[int, float]:
     """Fill `near` with the night's rows in the ellipse, of exposures not yet used. Their number, and its variance."""
     middle, found = sky.middles[night], 0

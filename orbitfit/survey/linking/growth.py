@@ -3,20 +3,20 @@
 import math
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from orbitfit.core.compiled import inner_kernel, kernel
-from orbitfit.core.constants import GM_SUN, Array
+from orbitfit.core.constants import Array
 from orbitfit.core.vectors import east_and_north, normalized
 from orbitfit.survey.linking.ellipses import MOST_NEAR, best_addition
+from orbitfit.survey.linking.guesses import start
 from orbitfit.survey.linking.odds import LINK_ODDS, Grown, against_chance, log_odds
 from orbitfit.survey.linking.proof import FEWEST_NIGHTS, FEWEST_ROWS
-from orbitfit.survey.linking.seeds import Detections
+from orbitfit.survey.linking.seeds import Detections, quick_tree
 from orbitfit.survey.linking.trial import MOST_ROWS, Sky, Trial, blank_trial, cost_of, set_state, settle
 
-DISTANCES = np.array([0.03, 0.08, 0.2, 0.45, 0.9, 1.5, 2.3, 4, 12, 40])  # au: where a fit may start
 TRIES = 4  # additions that may fail in a row
 NEIGHBOURS = 20  # from which the crowding is measured
+GAUGE_EVERY = 10  # detections: those nearby share most of their neighbours, so they take the nearest gauge's figure
 
 
 def candidates(found: Detections, seeds: Array) -> list[tuple[Array, Array, float]]:
@@ -37,7 +37,8 @@ def candidates(found: Detections, seeds: Array) -> list[tuple[Array, Array, floa
 
 def _crowding(direction: Array) -> Array:
     """A night with few detections is taken to have them within a degree."""
-    reach = KDTree(direction).query(direction, [NEIGHBOURS])[0][:, 0]
+    gauges = direction[::GAUGE_EVERY]
+    reach = quick_tree(direction).query(gauges, [NEIGHBOURS])[0][quick_tree(gauges).query(direction)[1], 0]
     return NEIGHBOURS / (math.pi * np.clip(reach, 1e-5, math.radians(1)) ** 2)
 
 
@@ -49,7 +50,7 @@ def _grow_all(sky: Sky, trial: Trial, seeds: Array) -> list[Grown]:
             continue
         for k in range(4):
             trial.rows[k] = seed[k]
-        count = _grow(sky, trial, near) if _start(sky, trial) else 0
+        count = _grow(sky, trial, near) if start(sky, trial, _ceiling(4)) else 0
         nights = _nights(sky, trial, count)
         if nights >= FEWEST_NIGHTS and count >= FEWEST_ROWS:
             rows, cost = trial.rows[:count].copy(), cost_of(sky, trial, count)
@@ -75,45 +76,6 @@ def _nights(sky: Sky, trial: Trial, count: int) -> int:
 def _ceiling(count: int) -> float:
     """The prior's usual share and one stray row, and then errors of 1.5 sigma."""
     return 20.0 + 2.25 * (2 * count - 6)
-
-
-@kernel
-def _start(sky: Sky, trial: Trial) -> bool:
-    """From the two likeliest distances."""
-    x, y, z = sky.direction[trial.rows[0]]
-    h = math.sqrt(x * x + y * y) + 1e-300
-    for k, value in enumerate((-y / h, x / h, 0.0, -z * x / h, -z * y / h, h, x, y, z)):
-        trial.axes[k // 3, k % 3] = value
-    costs = np.empty(DISTANCES.size)
-    for k in range(DISTANCES.size):
-        costs[k] = cost_of(sky, trial, 4) if _guess(sky, trial, DISTANCES[k]) else math.inf
-    for _ in range(2):
-        best = 0
-        for k in range(DISTANCES.size):
-            best = k if costs[k] < costs[best] else best
-        if costs[best] < math.inf and _guess(sky, trial, DISTANCES[best]) and settle(sky, trial, 4, _ceiling(4)):
-            return True
-        costs[best] = math.inf
-    return False
-
-
-@inner_kernel
-def _guess(sky: Sky, trial: Trial, distance: float) -> bool:
-    """Through the first and last rows, both at this distance. Whether the Sun might hold it."""
-    first, last, values = trial.rows[0], trial.rows[3], trial.values
-    dt, squared, speed = sky.t[last] - sky.t[first], 0.0, 0.0
-    for k in range(3):
-        squared += (sky.observer[first, k] + distance * sky.direction[first, k]) ** 2
-        values[k], values[k + 3] = 0.0, 0.0
-    values[2] = 1 / distance
-    for k in range(3):
-        here = sky.observer[first, k] + distance * sky.direction[first, k]
-        there = sky.observer[last, k] + distance * sky.direction[last, k]
-        v = (there - here) / dt + GM_SUN * (2 * here + there) / 6 * dt / squared**1.5
-        speed += v * v
-        for axis in range(3):
-            values[3 + axis] += v * trial.axes[axis, k] / distance
-    return speed < 4 * GM_SUN / math.sqrt(squared)
 
 
 @kernel

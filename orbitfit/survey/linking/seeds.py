@@ -19,6 +19,7 @@ DRIFT, DRIFT_PER_SPEED = 0.01 * DEGREE, 0.03  # a day
 PULL, PULL_PER_SPEED = 0.02 * DEGREE, 0.05  # a day²
 JERK, JERK_PER_SPEED = 3e-4 * DEGREE, 0.003  # a day³
 SLACK = 0.5  # a match may be farther than the nearest by this share, which halves the search
+FARTHEST = 0.3 * DEGREE  # a day: parallax from NEAREST parts two tracklets by less, so the search may stop there
 RATE_WEIGHT = 0.5  # days: a change of rate times this is as unlikely as such a miss in place
 
 
@@ -56,10 +57,11 @@ def tracklets_of(found: Detections, rows: Array) -> Tracklets:
     """From one night's rows. Those with a name pair only with each other."""
     t, direction, group = found.t[rows], found.direction[rows], found.group[rows]
     apart = np.column_stack([direction, 10.0 * group])
-    near = KDTree(apart).query(apart, 6 * PARTNERS, distance_upper_bound=FASTEST * min(np.ptp(t), LONGEST_GAP) + 1e-9)
+    reach = FASTEST * min(np.ptp(t), LONGEST_GAP) + 1e-9
+    near = quick_tree(apart).query(apart, 6 * PARTNERS, distance_upper_bound=reach)
     gap = t[np.minimum(near[1], len(t) - 1)] - t[:, None]
     speed = np.where((gap > 1e-5) & (gap < LONGEST_GAP), near[0] / np.maximum(gap, 1e-5), np.inf)
-    first, rank = np.nonzero((speed < FASTEST) & (speed.argsort(axis=1).argsort(axis=1) < PARTNERS))
+    first, rank = np.nonzero((speed < FASTEST) & (speed <= np.sort(speed)[:, [PARTNERS - 1]]))
     second, gap = near[1][first, rank], gap[first, rank]
     pairs = rows[np.column_stack([first, second])]
     place, rate = (
@@ -87,13 +89,17 @@ def seeds_of(found: Detections, may_begin: Array) -> Array:
     return rows[np.argsort(oddness, kind="stable")]
 
 
+def quick_tree(points: Array) -> KDTree:
+    """Each is searched only once, so it is built roughly, with large leaves."""
+    return KDTree(points, leafsize=32, compact_nodes=False, balanced_tree=False)
+
+
 def _matches(early: Tracklets, late: Tracklets) -> tuple[Array, Array]:
     """Under a steady acceleration, two tracklets carried to the time midway between them meet."""
     wait, middle = late.t.mean() - early.t.mean(), (late.t.mean() + early.t.mean()) / 2
     ahead, behind = early.carried_to(middle), late.carried_to(middle)
-    tree = KDTree(behind, leafsize=32, balanced_tree=False)  # in six dimensions, larger leaves are searched faster
-    nearest = tree.query(ahead, np.arange(1, min(MATCHES, len(behind)) + 1), eps=SLACK)[1]
-    one, other = np.repeat(np.arange(len(ahead)), nearest.shape[1]), nearest.ravel()
+    apart, nearest = quick_tree(behind).query(ahead, MATCHES, SLACK, distance_upper_bound=FARTHEST * (1 + wait))
+    one, other = np.nonzero(np.isfinite(apart))[0], nearest[np.isfinite(apart)]
     offset, speed = ahead[one] - behind[other], length(early.rate)[one]
     # Parallax parts them in a known direction, by as much as the body is near.
     sways = early.sway[one], late.sway[other]

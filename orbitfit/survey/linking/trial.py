@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbitfit.core.compiled import inner_kernel, kernel
+from orbitfit.core.compiled import inner_kernel
 from orbitfit.core.constants import GM_SUN, LIGHT_SPEED, Array
 from orbitfit.core.kepler import advance
 
@@ -46,10 +46,11 @@ class Trial(NamedTuple):
     toward: Array
     slopes: Array  # (2, 6)
     normal: Array  # (6, 7)
+    step: Array
 
 
 def blank_trial() -> Trial:
-    shapes: list[tuple[int, ...]] = [(3, 3), (6,), (6, 6), (6,), (6, 6), (6,), (6, 6), (4,), (2, 6), (6, 7)]
+    shapes: list[tuple[int, ...]] = [(3, 3), (6,), (6, 6), (6,), (6, 6), (6,), (6, 6), (4,), (2, 6), (6, 7), (6,)]
     return Trial(np.zeros(MOST_ROWS, np.int64), *map(np.zeros, shapes))
 
 
@@ -65,7 +66,7 @@ def set_state(sky: Sky, trial: Trial) -> None:
         trial.jacobian[k, 2], trial.jacobian[k + 3, 2] = -x * z, -v * z
 
 
-@kernel
+@inner_kernel
 def foresee(sky: Sky, trial: Trial, row: int) -> None:
     """At that row's time: the state, the direction and distance, and the slopes of x/z and y/z by the values."""
     end, toward, axes = trial.end, trial.toward, trial.axes
@@ -111,7 +112,7 @@ def _add_equation(normal: Array, slopes: Array, residual: float, weight: float) 
     return weight * residual * residual
 
 
-@kernel
+@inner_kernel
 def cost_of(sky: Sky, trial: Trial, count: int) -> float:
     """χ² with the prior's share. It leaves the normal equations."""
     set_state(sky, trial)
@@ -146,10 +147,10 @@ def _invert(matrix: Array, inverse: Array) -> None:
                     inverse[i, j] -= factor * inverse[k, j]
 
 
-@kernel
+@inner_kernel
 def settle(sky: Sky, trial: Trial, count: int, ceiling: float) -> bool:
     """Fit the first `count` rows. Whether the cost comes under the ceiling."""
-    step, cost = np.empty(6), math.inf
+    step, cost = trial.step, math.inf
     for attempt in range(MOST_STEPS):
         cost, gain = cost_of(sky, trial, count), 0.0
         _invert(trial.normal, trial.covariance)
@@ -158,7 +159,7 @@ def settle(sky: Sky, trial: Trial, count: int, ceiling: float) -> bool:
             for j in range(6):
                 step[i] += trial.covariance[i, j] * trial.normal[j, 6]
             gain += step[i] * trial.normal[i, 6]
-        if not gain > SETTLED or (attempt > 1 and cost - gain > 3 * ceiling) or attempt == MOST_STEPS - 1:
+        if not gain > SETTLED or (attempt > 0 and cost - gain > 3 * ceiling) or attempt == MOST_STEPS - 1:
             break
         share = min(1.0, 0.5 * trial.values[2] / abs(step[2]))
         for i in range(6):
