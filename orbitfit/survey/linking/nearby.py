@@ -10,6 +10,7 @@ from orbitfit.core.constants import DEGREE, Array
 from orbitfit.core.observations import Observations, numbered_runs
 from orbitfit.core.orbit import Orbit
 from orbitfit.core.vectors import normalized
+from orbitfit.correction.equations import Problem
 from orbitfit.correction.weights import weights_of
 from orbitfit.sky import planets
 from orbitfit.survey.batch import warm_up
@@ -28,7 +29,8 @@ Candidate = tuple[Array, Orbit, float]  # with the logarithm of its odds
 
 def nearby_links(rows: Observations, group: Array, workers: Workers) -> list[Link]:
     """The rows are in order of time. Those of one `group` are taken whole or not at all."""
-    sigma = weights_of(rows).sigma.max(axis=1)
+    weights = weights_of(rows)
+    sigma = weights.sigma.max(axis=1)
     instants, which = np.unique(rows.t, return_inverse=True)
     sway = rows.observer[:, 3:] - planets.heliocentric(planets.EARTH, instants)[which, 3:]
     found = Detections(rows.t, rows.direction, rows.observer[:, :3].copy(), sigma, numbered_runs(rows.t), group, sway)
@@ -36,7 +38,7 @@ def nearby_links(rows: Observations, group: Array, workers: Workers) -> list[Lin
     tile = np.unique(np.floor(cells), axis=0, return_inverse=True)[1].ravel()
     results = workers.run(_searches(found, tile), SEARCH_SECONDS * len(rows), warm_up)
     grown = [one for some in workers.watched(((1, some) for some in results), tile.max() + 1) for one in some]
-    claims = [(rows[members], members, orbit) for members, orbit in _without_overlap(grown, found)]
+    claims = [(Problem(rows[some], weights[some]), some, orbit) for some, orbit in _without_overlap(grown, found)]
     tasks = (partial(prove_each, claims[k : k + PROOFS_AT_ONCE]) for k in range(0, len(claims), PROOFS_AT_ONCE))
     return [link for links in workers.run(tasks, PROOF_SECONDS * len(claims), warm_up) for link in links]
 

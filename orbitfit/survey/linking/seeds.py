@@ -47,10 +47,9 @@ class Tracklets(NamedTuple):
     def carried_to(self, t: float) -> Array:
         """Along great circles: the places, then the weighted rates."""
         speed, dt = length(self.rate)[:, None] + 1e-30, (t - self.t)[:, None]
-        place = self.place * np.cos(speed * dt) + self.rate / speed * np.sin(speed * dt)
-        return np.hstack(
-            [place, RATE_WEIGHT * (self.rate * np.cos(speed * dt) - self.place * speed * np.sin(speed * dt))]
-        )
+        cos, sin = np.cos(speed * dt), np.sin(speed * dt)
+        place, rate = self.place * cos + self.rate * (sin / speed), self.rate * cos - self.place * (speed * sin)
+        return np.hstack([place, RATE_WEIGHT * rate])
 
 
 def tracklets_of(found: Detections, rows: Array) -> Tracklets:
@@ -111,4 +110,4 @@ def _matches(early: Tracklets, late: Tracklets) -> tuple[Array, Array]:
     may_miss = noise * wait / 2 + (JERK + JERK_PER_SPEED * speed) * wait**3 / 12
     kept = (miss < may_miss) & (change < noise + (PULL + PULL_PER_SPEED * speed) * wait)
     oddness = may_miss * (length(offset[:, :3]) + noise) * (change + noise)
-    return np.hstack([early.rows[one], late.rows[other]])[kept], oddness[kept]
+    return np.hstack([early.rows[one[kept]], late.rows[other[kept]]]), oddness[kept]

@@ -80,14 +80,15 @@ def foresee(sky: Sky, trial: Trial, row: int) -> None:
         d = end[k] - sky.observer[row, k]
         toward[k], x, y, z = d / toward[3], x + d * axes[0, k], y + d * axes[1, k], z + d * axes[2, k]
     for j in range(6):
+        trial.slopes[0, j] = trial.slopes[1, j] = 0.0
+    for m in range(6):
         east = north = 0.0
         for k in range(3):
-            moved = 0.0
-            for m in range(6):
-                moved += trial.transition[k, m] * trial.jacobian[m, j]
-            east += (axes[0, k] - x / z * axes[2, k]) * moved
-            north += (axes[1, k] - y / z * axes[2, k]) * moved
-        trial.slopes[0, j], trial.slopes[1, j] = east / z, north / z
+            east += (axes[0, k] - x / z * axes[2, k]) / z * trial.transition[k, m]
+            north += (axes[1, k] - y / z * axes[2, k]) / z * trial.transition[k, m]
+        for j in range(6):
+            trial.slopes[0, j] += east * trial.jacobian[m, j]
+            trial.slopes[1, j] += north * trial.jacobian[m, j]
 
 
 @inner_kernel
