@@ -18,6 +18,7 @@ from orbitfit.fitting.chances import chances_of, weigh
 from orbitfit.fitting.measures import LOOSE, UNKNOWN, looseness
 from orbitfit.fitting.options import Options
 from orbitfit.fitting.result import epoch_of, result_of
+from orbitfit.fitting.rivals import RIVAL_MARGIN, rivals_of_first
 from orbitfit.fitting.sampling import ranged, sampled, typical
 from orbitfit.fitting.satellites import feels_sunlight, shows_sunlight, with_capture, with_sunlight
 from orbitfit.fitting.small_forces import find_trend, undetermined, usual_law
@@ -26,7 +27,6 @@ from orbitfit.fitting.unmodelled import allowing_for_small_forces
 from orbitfit.fitting.verdict import CHECK, FIXING_NIGHTS, Case, failure, judge
 from orbitfit.initial.revolutions import is_sparse
 
-RIVAL_MARGIN = 10.0  # of χ², about 3 sigma: an orbit this near the best fits as well
 MOST_RIVALS = 3  # as many as a report can show
 
 
@@ -40,8 +40,7 @@ def conclude(problem: Problem, candidates: list[Candidate], options: Options) ->
     solution = with_sunlight(_correct_freely_if_safe(problem, best, options))
     if trend := find_trend(solution):  # rows that a small force would explain are no outliers
         solution = converge(replace(solution, used=trend.used), FINE)
-    ceiling = best.disagreement + RIVAL_MARGIN * solution.inflation**2
-    rivals = [other for other in candidates[1:] if other.disagreement < ceiling]
+    rivals = rivals_of_first(candidates, solution.inflation)
     strangers = [other for other in rivals if other.centre != best.centre][:1]  # another kind of orbit is never dropped
     case = Case(
         solution, [*strangers, *(other for other in rivals if other.centre == best.centre)][:MOST_RIVALS], trend

@@ -21,6 +21,7 @@ from orbitfit.fitting.chances import with_chances
 from orbitfit.fitting.conclusion import conclude
 from orbitfit.fitting.options import Options
 from orbitfit.fitting.result import result_of
+from orbitfit.fitting.rivals import likeliest_first
 from orbitfit.fitting.rough_times import (
     bears_out_exact_times,
     has_rough_times,
@@ -115,7 +116,7 @@ def _solve(problem: Problem, options: Options, given: Fit | None) -> Fit:
 def _found_afresh(problem: Problem, options: Options) -> Fit:
     """An accuracy that is unknown may be arcminutes, so after a failure the search is made again on that footing."""
     try:
-        return conclude(problem, search(problem.optical), options)
+        return conclude(problem, likeliest_first(search(problem.optical)), options)
     except NoOrbitError:
         if not problem.estimates_sigma:
             raise

@@ -88,3 +88,11 @@ def test_every_sample_is_described_and_the_packaged_copies_agree():
     twins = {"asteroid": EXAMPLE.name, "juno": "juno_1804.csv", "survey": "survey.csv", "catalogue": "survey_known.csv"}
     for name, sample in twins.items():
         assert (ROOT / "orbitfit" / "examples" / f"{name}.csv").read_text() == (SAMPLES / sample).read_text()
+
+
+def test_of_two_orbits_through_three_real_positions_the_true_one_leads(run):
+    (true,) = fitted(run, "12893.obs")
+    (fit,) = fitted(run, "12893.csv", "--until", "2017-08-25")
+    assert fit["status"] == "weak" and fit["n_used"] == 3
+    assert fit["elements"]["a_au"] == pytest.approx(true["elements"]["a_au"], abs=0.05)
+    assert fit["alternatives"][0]["elements"]["a_au"] < 1  # it keeps the Earth company, as very few bodies do
