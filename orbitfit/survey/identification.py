@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,7 +11,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from orbitfit.core.constants import ARCSEC, DEGREE, EARTH_RADIUS, YEAR, Array
-from orbitfit.core.errors import MotionError
+from orbitfit.core.errors import InputWarning, MotionError
 from orbitfit.core.fit import Fit
 from orbitfit.core.kepler import propagate
 from orbitfit.core.observations import Observations, numbered_runs
@@ -79,8 +80,10 @@ def _claims(arcs: Sequence[Observations], known: Known, workers: Workers) -> lis
     rows = Observations.joined(arcs)
     ends, sigma = np.cumsum([len(arc) for arc in arcs]), weights_of(rows).sigma.max(axis=1)
     visual, dates = visual_magnitudes(rows), stage_date(rows.t[ends - 1])
+    missing: dict[bytes, None] = {}
     for date in np.unique(dates).tolist():
         stage, chosen = known.at(date, workers), np.flatnonzero(dates == date)
+        missing |= dict.fromkeys(stage.names[np.isnan(stage.state[:, 0])].tolist())
         for body, near in _near(stage, date, rows[ends[chosen] - 1], sigma[ends[chosen] - 1]).items():
             spans = [np.arange(ends[k] - len(arcs[k]), ends[k]) for k in chosen[near]]
             some, name = np.concatenate(spans), stage.names[body].decode()
@@ -91,7 +94,14 @@ def _claims(arcs: Sequence[Observations], known: Known, workers: Workers) -> lis
                     part = Evidence(*(column[end - len(span) : end] for column in evidence))
                     if claim := weigh(name, part, rows.t[span], sigma[span]):
                         found[k][name] = max(claim, found[k].get(name, claim))  # two catalogues may both list it
+    if missing:
+        _warn_of([name.decode() for name in missing])
     return [sorted(claims.values(), reverse=True) for claims in found]
+
+
+def _warn_of(missing: list[str]) -> None:
+    names = ", ".join(missing[:MOST_LISTED]) + (f" and {more:,} more" if (more := len(missing[MOST_LISTED:])) else "")
+    warnings.warn(f"not looked for, with no orbit that reaches these dates: {names}.", InputWarning, stacklevel=1)
 
 
 def _drift(stage: Stage, rows: Array | int, date: float) -> Array:

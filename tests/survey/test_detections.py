@@ -49,6 +49,15 @@ def test_only_catalogued_bodies_are_named(field):
     assert match.tolist() == rows.truth.where(rows.truth.isin([orbit["name"] for orbit in orbits[:6]]), "").tolist()
 
 
+def test_a_catalogued_body_that_cannot_be_looked_for_is_named(field):
+    rows, orbits = field
+    seen = rows[rows.truth == orbits[0]["name"]].drop(columns="truth").assign(object="mine")
+    (lost,) = orbitfit.fit(seen[:2].assign(object="lost"))
+    with pytest.warns(orbitfit.InputWarning, match="not looked for.*: lost"):
+        found = orbitfit.identify(seen, [lost, *orbitfit.read_orbits(orbits[:1])])
+    assert found.match.tolist() == [orbits[0]["name"]]
+
+
 def test_a_wrong_clock_is_measured(run):
     orbit = orbit_entry(MAIN_BELT)
     rows = with_noise(perturbed_observations(orbit, nights(0, each=6)), 0.05)
