@@ -49,7 +49,7 @@ function scatter(canvas, series, xAxis, yAxis, isSquare = false) {
     const down = (y) => bottom - ((y - yRange[0]) / (yRange[1] - yRange[0])) * (bottom - top);
     for (const [x, text] of (xAxis.ticks ?? roundTicks)(xRange, Math.max(3, width / 90))) {
       stroke(pen, [[across(x), top], [across(x), bottom]], "#e4e4e4");
-      write(pen, text, across(x), bottom + 11);
+      if (across(x) + pen.measureText(text).width / 2 < width) write(pen, text, across(x), bottom + 11);
     }
     for (const [y, text] of roundTicks(yRange, 6)) {
       stroke(pen, [[left, down(y)], [right, down(y)]], y ? "#e4e4e4" : GREY);

@@ -58,7 +58,8 @@ function makeScene(canvas, scene) {
   function distances(here, date) {
     if (scene.centre !== "Sun") return `${(+(distance(here) * AU_KM).toPrecision(3)).toLocaleString("en")} km from ${scene.centre}`;
     const earth = scene.planets.find(({ name }) => name === "Earth").places[date];
-    return `${distance(here).toFixed(2)} au from the Sun, ${distance(here, earth).toFixed(2)} au from the Earth`;
+    const apart = distance(here, earth).toFixed(2).replace(/^0\.00$/, "under 0.01");
+    return `${distance(here).toFixed(2)} au from the Sun, ${apart} au from the Earth`;
   }
 
   let grip = null;
