@@ -23,3 +23,8 @@ class NoOrbitError(OrbitfitError):
 
 class InputWarning(UserWarning):
     """Part of the input was set aside, or cannot be answered."""
+
+
+def first_few(names: list[str], most: int) -> str:
+    """A list that keeps a message to one line: "a, b and 12 more"."""
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")

@@ -1,13 +1,16 @@
 """Observations: a frozen bundle of equally long arrays, one row for each measurement."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
 
 from orbitfit.core.constants import Array
+
+Value = TypeVar("Value")
 
 OPTICAL, DELAY, DOPPLER = 0, 1, 2
 
@@ -91,6 +94,13 @@ class Observations:
     @property
     def seasons(self) -> int:
         return int(self.apparition[-1]) + 1
+
+
+def numbered(values: Iterable[Value]) -> tuple[list[Value], Array]:
+    """The distinct values in the order met, and each value's place among them."""
+    places: dict[Value, int] = {}
+    number = np.array([places.setdefault(value, len(places)) for value in values], int)
+    return list(places), number
 
 
 def numbered_runs(t: Array, gap: float = 0.3, longest: float = 0.75) -> Array:

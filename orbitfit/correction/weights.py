@@ -1,18 +1,15 @@
 """How far each observation is trusted, and which errors it shares with others (docs/fitting.md)."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
 from orbitfit.core.constants import ARCSEC, DAY_S, Array
-from orbitfit.core.observations import DELAY, Observations, numbered_runs
+from orbitfit.core.observations import DELAY, Observations, numbered, numbered_runs
 from orbitfit.correction.shared import CLOCK, LASTING, NIGHT, SHARED_ERRORS, whiten_each
 from orbitfit.correction.stations import errors_of
 from orbitfit.sky.timescales import year_of
-
-Value = TypeVar("Value")
 
 # ADES states the random error only. So much is added for the star catalogue and the rest, unless less was measured.
 SYSTEMATIC = 0.1 * ARCSEC
@@ -98,21 +95,14 @@ def weights_of(arc: Observations, fuzzy: bool = False) -> Weights:
 def _usual_errors(arc: Observations, fuzzy: bool) -> tuple[Array, Array]:
     """(n, 5): each row's `Errors` as angles; and whether they are a guess. Rows of one kind are looked up once."""
     columns = (arc.site, arc.mode, arc.catalogue, arc.program, arc.system != "", year_of(arc.t).astype(int))
-    kinds, number = _numbered(zip(*(column.tolist() for column in columns)))
+    kinds, number = numbered(zip(*(column.tolist() for column in columns)))
     errors, guessed = zip(*[errors_of(*kind, fuzzy) for kind in kinds])
     return (np.array(errors) * ARCSEC)[number], np.array(guessed)[number]
 
 
-def _numbered(values: Iterable[Value]) -> tuple[list[Value], Array]:
-    """The distinct values in the order met, and each value's place among them."""
-    places: dict[Value, int] = {}
-    number = np.array([places.setdefault(value, len(places)) for value in values])
-    return list(places), number
-
-
 def _runs(arc: Observations) -> tuple[Array, Array]:
     """The number of each row's station, and of that station's night."""
-    station = _numbered(arc.site.tolist())[1]
+    station = numbered(arc.site.tolist())[1]
     order, run = np.argsort(station, kind="stable"), np.empty_like(station)
     run[order] = numbered_runs(arc.t[order] + station[order] * 1e6)
     return station, run

@@ -25,8 +25,10 @@ def likeliest_first(candidates: list[Candidate]) -> list[Candidate]:
         return candidates
     best = candidates[0]
     peers = [best, *(one for one in rivals_of_first(candidates, best.solution.inflation) if one.centre == best.centre)]
+    if len(peers) == 1:
+        return candidates
     with contextlib.suppress(MotionError, NoOrbitError):
-        orbit = by_ranging(best.solution, [one.solution for one in peers[1:]]) if len(peers) > 1 else None
+        orbit = by_ranging(best.solution, [one.solution for one in peers[1:]])
         if orbit is not None and orbit.samples is not None:
             places = np.array([at_epoch(one.solution.equations.orbit, orbit.epoch).state[:3] for one in peers])
             best = peers[np.bincount(length(orbit.samples[:, None, :3] - places).argmin(axis=1)).argmax()]

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from orbitfit.core.constants import ARCSEC, DEGREE, EARTH_RADIUS, YEAR, Array
-from orbitfit.core.errors import InputWarning, MotionError
+from orbitfit.core.errors import InputWarning, MotionError, first_few
 from orbitfit.core.fit import Fit
 from orbitfit.core.kepler import propagate
 from orbitfit.core.observations import Observations, numbered_runs
@@ -95,13 +95,9 @@ def _claims(arcs: Sequence[Observations], known: Known, workers: Workers) -> lis
                     if claim := weigh(name, part, rows.t[span], sigma[span]):
                         found[k][name] = max(claim, found[k].get(name, claim))  # two catalogues may both list it
     if missing:
-        _warn_of([name.decode() for name in missing])
+        names = first_few([name.decode() for name in missing], MOST_LISTED)
+        warnings.warn(f"not looked for, with no orbit that reaches these dates: {names}.", InputWarning, stacklevel=1)
     return [sorted(claims.values(), reverse=True) for claims in found]
-
-
-def _warn_of(missing: list[str]) -> None:
-    names = ", ".join(missing[:MOST_LISTED]) + (f" and {more:,} more" if (more := len(missing[MOST_LISTED:])) else "")
-    warnings.warn(f"not looked for, with no orbit that reaches these dates: {names}.", InputWarning, stacklevel=1)
 
 
 def _drift(stage: Stage, rows: Array | int, date: float) -> Array:

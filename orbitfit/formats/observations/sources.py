@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from orbitfit.core.errors import InputError
+from orbitfit.core.errors import InputError, first_few
 from orbitfit.core.observations import Observations
 from orbitfit.formats.detection import open_document, require
 from orbitfit.formats.observations.dataframes import read_frame
@@ -74,8 +74,7 @@ def choose(names: list[str], wanted: str, aliases: dict[str, str] | None = None)
     keys |= {identity(name).lower() for alias, name in (aliases or {}).items() if identity(alias).lower() in keys}
     if found := next((name for name in names if keys & spellings(name)), None):
         return found
-    listed = ", ".join(names[:6]) + (f" and {len(names) - 6:,} more" if len(names) > 6 else "")
-    raise InputError(f"there is no object {wanted!r} here, only {listed}.")
+    raise InputError(f"there is no object {wanted!r} here, only {first_few(names, 6)}.")
 
 
 def _in_order(rows: Observations, log: Log) -> Observations:
